@@ -1,0 +1,1 @@
+"""From a stream table to a costed, verified heat and power design."""
