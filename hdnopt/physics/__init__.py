@@ -1,0 +1,1 @@
+"""Published models of streams, exchangers, steam, turbines and costs, as plain functions."""

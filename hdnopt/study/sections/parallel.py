@@ -1,0 +1,7 @@
+"""Sections."""
+
+from hdnopt.study.section import Section
+
+
+class Parallel(Section):
+    """The section."""

@@ -1,0 +1,7 @@
+"""Sections."""
+
+from hdnopt.study.section import Section
+
+
+class WholeSite(Section):
+    """The section."""
