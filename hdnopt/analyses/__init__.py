@@ -1,0 +1,1 @@
+"""One module for each study section: build, solve, verify, return a result."""

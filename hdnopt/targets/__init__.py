@@ -1,0 +1,1 @@
+"""Targets that come before any design: cascade, curves, utilities, area, site and mass."""
