@@ -1,0 +1,1 @@
+"""Heat exchanger networks: their type, their verifier, and the methods that search for them."""
