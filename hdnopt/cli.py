@@ -1,0 +1,183 @@
+"""The command line: arguments in, exit status out."""
+
+import json
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import hdnopt
+from hdnopt.errors import InputError, NoAnswerError
+from hdnopt.result import NO_ANSWER
+
+app = typer.Typer(
+    help="From a plant's stream table to a costed, verified heat and power design.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="A TOML study, or a stream table.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+TimeLimit = Annotated[float | None, typer.Option(min=0.001, help="Seconds of solving.")]
+Seed = Annotated[int, typer.Option(min=0, help="Seed of the random choices.")]
+Workers = Annotated[int | None, typer.Option(min=1, help="Cores to use.  [default: all]")]
+Solver = Annotated[str | None, typer.Option(help="A backend; `hdnopt solvers` lists them.")]
+DtMin = Annotated[str | None, typer.Option(help="Least approach (K), in place of the file's.")]
+TemperatureUnit = Annotated[str | None, typer.Option(help="For a table that names none: C, K or F.")]
+HeatUnit = Annotated[str | None, typer.Option(help="For a table that names none: kW, MW, MMBtu/h, ...")]
+Out = Annotated[Path | None, typer.Option(help="Folder for report.html, results.json and results.xlsx.")]
+
+
+def _answer(as_json: bool, work: Callable[[], Any]) -> None:
+    """Do the work, show its result, and leave with 0 for an answer, 1 for none, or 2 for bad input."""
+    try:
+        result = work()
+    except NoAnswerError as error:
+        print(f"{error.status}: {error}", file=sys.stderr)
+        if as_json:
+            print(json.dumps({"status": error.status, "message": str(error)}))
+        raise typer.Exit(1) from None
+    except ValueError as error:
+        # The solvers' own error class is looked up by name, since importing it would load Pyomo.
+        if not isinstance(error, InputError) and type(error).__name__ != "ModelError":
+            raise
+        print(f"error: {error}", file=sys.stderr)
+        raise typer.Exit(2) from None
+    if as_json:
+        print(json.dumps(result.to_dict(), allow_nan=False))
+    else:
+        from hdnopt.report import show
+
+        show(result)
+    if getattr(result, "status", None) in NO_ANSWER or not getattr(result, "answered", True):
+        raise typer.Exit(1)
+
+
+def _searching(search: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
+    """Call a search with a progress bar, and with only those keywords that the user set."""
+    from hdnopt.report import progress_bar
+
+    with progress_bar() as progress:
+        return search(*arguments, progress=progress, **{k: v for k, v in keywords.items() if v is not None})
+
+
+@app.command()
+def run(
+    study: StudyFile,
+    out: Out = None,
+    dt_min: DtMin = None,
+    temperature_unit: TemperatureUnit = None,
+    heat_unit: HeatUnit = None,
+    time_limit: TimeLimit = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run every section of a study, and write its report (by default to STUDY-results)."""
+
+    def work() -> Any:
+        loaded = hdnopt.load(study, dt_min=dt_min, temperature_unit=temperature_unit, heat_unit=heat_unit)
+        results = _searching(hdnopt.run, loaded, time_limit=time_limit, seed=seed, workers=workers)
+        written = hdnopt.write_report(results, out or Path(f"{study.stem}-results"))
+        print("wrote", *written, file=sys.stderr)
+        return results
+
+    _answer(as_json, work)
+
+
+@app.command()
+def target(
+    file: StudyFile,
+    dt_min: DtMin = None,
+    temperature_unit: TemperatureUnit = None,
+    heat_unit: HeatUnit = None,
+    as_json: AsJson = False,
+) -> None:
+    """Heat targets of a stream table or a study."""
+    units = {"temperature_unit": temperature_unit, "heat_unit": heat_unit}
+    _answer(as_json, lambda: hdnopt.target(hdnopt.load(file, dt_min=dt_min, **units)))
+
+
+@app.command()
+def synthesize(
+    study: StudyFile,
+    method: Annotated[str | None, typer.Option(help="auto, anneal, stagewise, sequential or pinch.")] = None,
+    solver: Solver = None,
+    iterations: Annotated[int | None, typer.Option(min=1, help="Moves a chain; repeatable.")] = None,
+    dt_min: DtMin = None,
+    temperature_unit: TemperatureUnit = None,
+    heat_unit: HeatUnit = None,
+    time_limit: TimeLimit = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+    as_json: AsJson = False,
+) -> None:
+    """Design a heat exchanger network."""
+
+    def work() -> Any:
+        loaded = hdnopt.load(study, dt_min=dt_min, temperature_unit=temperature_unit, heat_unit=heat_unit)
+        settings = {"method": method, "solver": solver, "time_limit": time_limit, "workers": workers}
+        return _searching(hdnopt.synthesize, loaded, seed=seed, iterations=iterations, **settings)
+
+    _answer(as_json, work)
+
+
+@app.command()
+def matches(
+    study: StudyFile,
+    solver: Solver = None,
+    dt_min: DtMin = None,
+    time_limit: TimeLimit = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+    as_json: AsJson = False,
+) -> None:
+    """Least utility cost, then fewest matches."""
+    settings = {"solver": solver, "time_limit": time_limit, "seed": seed, "workers": workers}
+    _answer(as_json, lambda: _searching(hdnopt.matches, hdnopt.load(study, dt_min=dt_min), **settings))
+
+
+@app.command()
+def check(
+    study: StudyFile,
+    network: Annotated[Path, typer.Argument(help="A network as JSON, or the results.json of a run.")],
+    dt_min: DtMin = None,
+    as_json: AsJson = False,
+) -> None:
+    """Verify and cost a network made anywhere."""
+    _answer(as_json, lambda: hdnopt.check(hdnopt.load(study, dt_min=dt_min), network))
+
+
+@app.command()
+def route(
+    file: Annotated[Path, typer.Argument(help="Edge list, cost matrix, coordinates, TSPLIB or SteinLib.")],
+    kind: Annotated[str, typer.Option(help="tour, path, tree or steiner.")],
+    start: Annotated[str | None, typer.Option(help="First node of a path.")] = None,
+    end: Annotated[str | None, typer.Option(help="Last node of a path.")] = None,
+    visit: Annotated[str | None, typer.Option(help="Nodes that a path must pass: A,B,C or all.")] = None,
+    first: Annotated[str | None, typer.Option(help="A fixed opening order: A,B,C.")] = None,
+    avoid: Annotated[str | None, typer.Option(help="Nodes to leave out: A,B,C.")] = None,
+    terminals: Annotated[str | None, typer.Option(help="Nodes that a Steiner tree joins: A,B,C.")] = None,
+    metric: Annotated[str | None, typer.Option(help="euclidean or manhattan, for coordinates.")] = None,
+    time_limit: TimeLimit = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+    as_json: AsJson = False,
+) -> None:
+    """One pipe route from a graph file."""
+    lists = {"visit": visit, "first": first, "avoid": avoid, "terminals": terminals}
+    nodes = {key: _names(text) if (key, text) != ("visit", "all") else text for key, text in lists.items()}
+    settings = {"metric": metric, "time_limit": time_limit, "seed": seed, "workers": workers}
+    _answer(as_json, lambda: _searching(hdnopt.route, file, kind, start=start, end=end, **nodes, **settings))
+
+
+def _names(text: str | None) -> list[str] | None:
+    return None if text is None else [name.strip() for name in text.split(",")]
+
+
+def main() -> None:
+    app(prog_name="hdnopt")

@@ -1,0 +1,1 @@
+"""Figures, HTML, workbook and terminal views of results."""
