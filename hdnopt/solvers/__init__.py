@@ -1,5 +1,7 @@
 """Optimisation backends behind one contract. This package knows nothing about heat."""
 
 from hdnopt.solvers.contract import ModelError, Progress, SolveResult
+from hdnopt.solvers.registry import BackendInfo, backends
+from hdnopt.solvers.solving import solve
 
-__all__ = ["ModelError", "Progress", "SolveResult"]
+__all__ = ["BackendInfo", "ModelError", "Progress", "SolveResult", "backends", "solve"]

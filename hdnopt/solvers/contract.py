@@ -21,8 +21,11 @@ if TYPE_CHECKING:
 Status = Literal["optimal", "locally_optimal", "feasible", "infeasible", "unbounded", "no_solution"]
 """What was found. `optimal`, `infeasible` and `unbounded` are proofs."""
 
-Stop = Literal["finished", "time_limit", "node_limit", "memory_limit", "interrupted", "stalled", "failed"]
-"""Why the search ended. `stalled` means that the method can get no further, `failed` that it broke down."""
+Stop = Literal[
+    "finished", "time_limit", "node_limit", "memory_limit", "interrupted", "stalled", "failed", "rejected"
+]
+"""Why the search ended: `stalled` if the method can get no further, `failed` if it broke down, and `rejected`
+if its point did not pass the check."""
 
 
 class ModelError(ValueError):
