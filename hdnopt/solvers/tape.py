@@ -32,7 +32,7 @@ class Op(IntEnum):
     SUB = 3
     MUL = 4
     DIV = 5
-    POW = 6  # a ** b, b not constant; defined for a > 0, and for a = 0 with b >= 0
+    POW = 6  # a ** b, b not constant; a < 0 needs a whole b, and a = 0 needs b >= 0
     MIN = 7
     MAX = 8
     NEG = 9
@@ -147,9 +147,9 @@ class _Row:
 class TapeBuilder:
     """Builds a tape from the leaves up, without recursion.
 
-    Every expression method returns a handle, an int, and equal expressions get equal handles. Variables may be
-    added at any time; they keep the order in which they were added. Operations on constants are folded where
-    they are defined. No rewriting ever widens a domain: `0 * log(x)` still needs `x > 0`.
+    Every expression method returns a handle, an int, and equal expressions get equal handles. Variables may
+    be added at any time; they keep the order in which they were added. Operations on constants are folded
+    where they are defined. No rewriting ever widens a domain: `0 * log(x)` still needs `x > 0`.
 
     >>> builder = TapeBuilder()
     >>> x = builder.variable("x", 0, 2)
@@ -208,7 +208,7 @@ class TapeBuilder:
         return self._node(Op.POWER, base, NO_NODE, float(exponent)) if folded is None else folded
 
     def binary(self, op: Op, left: int, right: int) -> int:
-        """`ADD`, `SUB`, `MUL`, `DIV`, `POW`, `MIN` or `MAX`. A `POW` with a constant exponent becomes `POWER`."""
+        """`ADD`, `SUB`, `MUL`, `DIV`, `POW`, `MIN` or `MAX`. `POW` to a constant becomes `POWER`."""
         left_value, right_value = self.value(left), self.value(right)
         if op == Op.POW and right_value is not None:
             return self.power(left, right_value)
@@ -243,7 +243,7 @@ class TapeBuilder:
         upper: float = math.inf,
         name: str = "",
     ) -> None:
-        """Add `lower <= root + sum(coefficient * variable) <= upper`; `linear` is keyed by variable handles."""
+        """Add `lower <= root + sum(coefficient * variable) <= upper`; `linear` is keyed by handles."""
         root, linear, offset = self._split(root, linear)
         self._rows.append(_Row(root, linear, lower - offset, upper - offset, name or f"c{len(self._rows)}"))
 
@@ -302,7 +302,7 @@ class TapeBuilder:
         return handle
 
     def _fold(self, op: Op, *values: float | None) -> int | None:
-        """The constant node for an operation on constants. An undefined one stays, to make the model infeasible."""
+        """The result of an operation on constants. An undefined one stays, to make the model infeasible."""
         if None in values:
             return None
         try:
