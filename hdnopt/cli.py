@@ -26,6 +26,8 @@ TimeLimit = Annotated[float | None, typer.Option(min=0.001, help="Seconds of sol
 Seed = Annotated[int, typer.Option(min=0, help="Seed of the random choices.")]
 Workers = Annotated[int | None, typer.Option(min=1, help="Cores to use.  [default: all]")]
 Solver = Annotated[str | None, typer.Option(help="A backend; `hdnopt solvers` lists them.")]
+Gap = Annotated[float, typer.Option(min=0, help="Relative gap within which a solution is optimal.")]
+Options = Annotated[list[str] | None, typer.Option(metavar="KEY=VALUE", help="A backend's own option.")]
 DtMin = Annotated[str | None, typer.Option(help="Least approach (K), in place of the file's.")]
 TemperatureUnit = Annotated[str | None, typer.Option(help="For a table that names none: C, K or F.")]
 HeatUnit = Annotated[str | None, typer.Option(help="For a table that names none: kW, MW, MMBtu/h, ...")]
@@ -42,8 +44,7 @@ def _answer(as_json: bool, work: Callable[[], Any]) -> None:
             print(json.dumps({"status": error.status, "message": str(error)}))
         raise typer.Exit(1) from None
     except ValueError as error:
-        # The solvers' own error class is looked up by name, since importing it would load Pyomo.
-        if not isinstance(error, InputError) and type(error).__name__ != "ModelError":
+        if not isinstance(error, InputError | hdnopt.solvers.ModelError):
             raise
         print(f"error: {error}", file=sys.stderr)
         raise typer.Exit(2) from None
@@ -173,6 +174,54 @@ def route(
     nodes = {key: _names(text) if (key, text) != ("visit", "all") else text for key, text in lists.items()}
     settings = {"metric": metric, "time_limit": time_limit, "seed": seed, "workers": workers}
     _answer(as_json, lambda: _searching(hdnopt.route, file, kind, start=start, end=end, **nodes, **settings))
+
+
+@app.command()
+def solve(
+    model: Annotated[Path, typer.Argument(help="An .nl file, or a .py file that defines `model`.")],
+    solver: Annotated[str, typer.Option(help="A backend; `hdnopt solvers` lists them.")] = "auto",
+    gap: Gap = 1e-4,
+    option: Options = None,
+    time_limit: TimeLimit = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+    as_json: AsJson = False,
+) -> None:
+    """Solve an optimisation model."""
+
+    def work() -> Any:
+        from hdnopt.analyses.batch.text import parse_options
+        from hdnopt.solvers.log import progress_log
+
+        options = parse_options(option or [])
+        return hdnopt.solve(
+            model, solver, time_limit, gap, seed, workers, options=options, progress=progress_log()
+        )
+
+    _answer(as_json, work)
+
+
+@app.command()
+def solvers(as_json: AsJson = False) -> None:
+    """List the backends, and which of them are installed."""
+    backends = hdnopt.solvers.backends()
+    if as_json:
+        print(json.dumps({"solvers": [backend.to_dict() for backend in backends]}))
+        return
+    for backend in backends:
+        state = (backend.version or "installed") if backend.installed else f"missing: {backend.install}"
+        print(f"{backend.name:<10}{backend.purpose:<52}{state}")
+
+
+@app.command()
+def example(
+    name: Annotated[str | None, typer.Argument(help="The case to copy here.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """List the bundled cases, or copy one into the current folder."""
+    from hdnopt.study.examples import copy_case, list_cases
+
+    _answer(as_json, lambda: list_cases() if name is None else copy_case(name, Path()))
 
 
 def _names(text: str | None) -> list[str] | None:

@@ -14,16 +14,12 @@ ROUNDING = 1e-9
 """A row may also be missed by this share of its largest term, which no solver can resolve."""
 
 
-def _general_power(base: float, exponent: float) -> float:
-    return math.pow(base, exponent) if base >= 0 else math.nan
-
-
 _BINARY: dict[int, Callable[[float, float], float]] = {
     Op.ADD: operator.add,
     Op.SUB: operator.sub,
     Op.MUL: operator.mul,
     Op.DIV: operator.truediv,
-    Op.POW: _general_power,
+    Op.POW: math.pow,
     Op.MIN: min,
     Op.MAX: max,
 }

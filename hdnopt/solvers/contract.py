@@ -10,7 +10,7 @@ import html
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
 
 if TYPE_CHECKING:
     import numpy as np
@@ -108,6 +108,8 @@ class SolveResult:
     `variables` maps names to values and is empty without a solution. `history` holds
     `(seconds, incumbent, bound)` each time one of the two moved.
     """
+
+    view: ClassVar[str] = "solve"
 
     status: Status
     objective: float | None

@@ -1,12 +1,14 @@
 """Flatten a Pyomo model to a tape, without recursion."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 from pyomo.common.numeric_types import native_numeric_types
+from pyomo.core.base.component_namer import index_repr
+from pyomo.core.base.var import VarData
 from pyomo.core.expr import numeric_expr as kinds
 
 from hdnopt.solvers.contract import ModelError
@@ -31,7 +33,7 @@ class PyomoSource:
 
     def __init__(self, model: Any) -> None:
         _refuse_unsupported(model)
-        self._declared = {id(v): (v.name, v) for v in model.component_data_objects(pyo.Var, active=True)}
+        self._declared = {id(variable): (name, variable) for name, variable in _named_variables(model)}
         self._builder = TapeBuilder()
         self._variables: list[Any] = []
         self._nodes: dict[int, int] = {}  # by id of the variable or expression
@@ -86,8 +88,9 @@ class PyomoSource:
         for constraint, allowance in zip(self._constraints, allowances, strict=True):
             lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
             lower, upper = _bounds(lower, upper)
-            value = body if body.__class__ in native_numeric_types else body(exception=False)
-            if value is None or isinstance(value, complex):
+            try:
+                value = float(_value(body))
+            except (ValueError, ArithmeticError, TypeError):
                 return f"{constraint.name} is undefined"
             if not lower - allowance <= value <= upper + allowance:
                 return f"{constraint.name} is missed by {max(lower - value, value - upper):.3g}"
@@ -109,17 +112,14 @@ class PyomoSource:
         stack = [(expression, 1.0)]
         while stack:
             term, factor = stack.pop()
-            if term.__class__ is kinds.MonomialTermExpression:
-                coefficient, term = term.args
-                factor *= _number(coefficient)
-            if _is_constant(term):
-                offset += factor * _number(term)
-            elif term.is_variable_type():
-                if term.fixed:
-                    offset += factor * _number(term)
-                else:
-                    node = self._variable(term)
-                    linear[node] = linear.get(node, 0.0) + factor
+            if term.__class__ is kinds.LinearExpression:
+                offset += self._add_monomials(linear, term.args, factor)
+            elif (
+                term.__class__ is kinds.MonomialTermExpression
+                or _is_constant(term)
+                or term.is_variable_type()
+            ):
+                offset += self._add_monomials(linear, (term,), factor)
             elif (id(term) not in opened or reopenings < _REOPENING_LIMIT) and (
                 parts := self._linear_parts(term, factor)
             ) is not None:
@@ -132,6 +132,23 @@ class PyomoSource:
         if not math.isfinite(offset):
             raise ValueError(f"a constant is {offset}")
         return (self._builder.linear(nonlinear) if nonlinear else NO_NODE), linear, offset
+
+    def _add_monomials(self, linear: dict[int, float], terms: Sequence[Any], factor: float) -> float:
+        """Add multiples of variables to `linear`, and return the sum of the constants among them."""
+        offset = 0.0
+        for term in terms:
+            weight = factor
+            if term.__class__ is kinds.MonomialTermExpression:
+                coefficient, term = term.args
+                weight *= _number(coefficient)
+            node = self._nodes.get(id(term))
+            if node is None:
+                if _is_constant(term) or term.fixed:
+                    offset += weight * _number(term)
+                    continue
+                node = self._variable(term)
+            linear[node] = linear.get(node, 0.0) + weight
+        return offset
 
     def _linear_parts(self, term: Any, factor: float) -> list[tuple[Any, float]] | None:
         """`factor * term` as a weighted sum of its operands, if it is one."""
@@ -221,6 +238,16 @@ def _refuse_unsupported(model: Any) -> None:
                 )
 
 
+def _named_variables(model: Any) -> Iterator[tuple[str, Any]]:
+    """Each variable with its full name; asking them one by one takes three times as long."""
+    for component in model.component_objects(pyo.Var, active=True):
+        name = component.name
+        if component.is_reference():
+            continue
+        for index, variable in component.items():
+            yield (name + index_repr(index) if component.is_indexed() else name), variable
+
+
 def _operands(term: Any) -> Sequence[Any]:
     if not term.is_expression_type():
         raise ValueError(f"{term} is not supported in an expression")
@@ -242,6 +269,23 @@ def _number(term: Any) -> float:
     if value is None:
         raise ValueError(f"{term} has no value")
     return float(value)
+
+
+def _value(body: Any, depth: int = 0) -> Any:
+    """What Pyomo's `value` gives, several times faster on the shallow sums that make up large linear models."""
+    kind = body.__class__
+    if kind in native_numeric_types:
+        return body
+    if kind is VarData:
+        return body.value
+    if depth < 5:
+        if kind is kinds.LinearExpression or kind is kinds.SumExpression:
+            return sum([_value(operand, depth + 1) for operand in body.args])
+        if kind is kinds.MonomialTermExpression or kind is kinds.ProductExpression:
+            return _value(body.args[0], depth + 1) * _value(body.args[1], depth + 1)
+        if kind is kinds.NegationExpression:
+            return -_value(body.args[0], depth + 1)
+    return body()
 
 
 def _bounds(lower: float | None, upper: float | None) -> tuple[float, float]:

@@ -64,9 +64,15 @@ def reader(model: Any) -> Callable[[], Source]:
         model = run_script(path)
     if not hasattr(model, "block_data_objects"):
         raise ModelError(f"expected a Pyomo model or the path of one, not {type(model).__name__}")
+    from pyomo.common.gc_manager import PauseGC
+
     from hdnopt.solvers.from_pyomo import PyomoSource
 
-    return lambda: PyomoSource(model)
+    def flatten() -> Source:
+        with PauseGC():  # collections would walk the whole model again and again
+            return PyomoSource(model)
+
+    return flatten
 
 
 def run_script(path: Path) -> Any:
