@@ -1,11 +1,9 @@
 """What a result shows, apart from where it is shown: terminal, HTML and workbook all render a `View`."""
 
 import importlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
-
-from hdnopt.result import Result
 
 Cell = str | float | int | None
 
@@ -28,6 +26,12 @@ class Table:
     rows: Sequence[Sequence[Cell]]
     detail: bool = False
 
+    def without_empty_columns(self) -> "Table":
+        """The table without the columns that hold only None."""
+        kept = [i for i in range(len(self.headings)) if any(row[i] is not None for row in self.rows)]
+        rows = [[row[i] for i in kept] for row in self.rows]
+        return Table(self.title, [self.headings[i] for i in kept], rows, self.detail)
+
 
 @dataclass(frozen=True)
 class Figure:
@@ -49,8 +53,22 @@ class View:
     figures: Sequence[Figure] = ()
     tables: Sequence[Table] = ()
     parts: Sequence["View"] = ()
+    in_terminal: bool = True
+
+    def walk(self) -> Iterator["View"]:
+        """This view and all its parts, in reading order."""
+        yield self
+        for part in self.parts:
+            yield from part.walk()
 
 
-def view_of(result: Result) -> View:
-    """Ask the module that the result names. It imports matplotlib only inside its `draw` functions."""
-    return importlib.import_module(f"hdnopt.report.views.{result.view}").view(result)
+def view_of(result: Any) -> View:
+    """Ask the module that the result names. It imports matplotlib only inside its `draw` functions.
+
+    A tuple of results has a part for each. A result that names no view is shown from its `to_dict()`.
+    """
+    if isinstance(result, tuple | list):
+        parts = [view_of(one) for one in result]
+        return parts[0] if len(parts) == 1 else View("Results", parts=parts)
+    name = getattr(result, "view", "record")
+    return importlib.import_module(f"hdnopt.report.views.{name}").view(result)

@@ -1,0 +1,13 @@
+"""A section that has no answer, and why."""
+
+from hdnopt.analyses.run import NoAnswer
+from hdnopt.report.view import Fact, View
+
+_MEANING = {"infeasible": "It is proven that no answer exists", "no_solution": "No answer was found"}
+
+
+def view(result: NoAnswer) -> View:
+    title = result.section.replace("_", " ").capitalize()
+    meaning = _MEANING.get(result.status, "There is no answer")
+    facts = [Fact("Status", result.status.replace("_", " "))]
+    return View(f"{title}: no answer", facts, [f"{meaning}: {result.message.rstrip('.')}."])
