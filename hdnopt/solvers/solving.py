@@ -15,7 +15,7 @@ from hdnopt.solvers import registry
 from hdnopt.solvers.checking import ROUNDING, evaluate, tidy, whole_bounds
 from hdnopt.solvers.contract import ModelError, Outcome, Progress, Settings, SolveResult, relative_gap
 from hdnopt.solvers.sources import Source, reader
-from hdnopt.solvers.tape import Tape
+from hdnopt.solvers.tape import NO_NODE, Tape
 from hdnopt.solvers.watch import finite
 
 _HISTORY_LENGTH = 400
@@ -136,6 +136,12 @@ def _evident_outcome(source: Source, settings: Settings) -> Outcome | None:
         return Outcome("infeasible", message=f"no value lies within the bounds of {tape.names[column]}")
     for row in np.flatnonzero(tape.row_lower > tape.row_upper + settings.feasibility_tolerance):
         return Outcome("infeasible", message=f"the bounds of {source.row_name(int(row))} cross")
+    tolerance = settings.feasibility_tolerance
+    constant = (np.diff(tape.row_start) == 0) & (tape.row_root == NO_NODE)
+    for row in np.flatnonzero(constant & ((tape.row_lower > tolerance) | (tape.row_upper < -tolerance))):
+        return Outcome(
+            "infeasible", message=f"{source.row_name(int(row))} has no free variable, and is false"
+        )
     if tape.variable_count:
         return None
     evaluation = evaluate(tape, lower)

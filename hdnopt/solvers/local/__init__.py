@@ -1,0 +1,1 @@
+"""Local search on a tape: exact derivatives, Ipopt, and outer approximation."""
