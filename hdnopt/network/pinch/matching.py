@@ -1,0 +1,217 @@
+"""Match the streams of one region, from its end inwards.
+
+The hot part that reaches lowest has the fewest partners, so it is served first. A move is kept only if the
+remaining problem still needs no more utility, which implies the stream-count and CP rules at a pinch.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from hdnopt.network.layout import KELVIN_ROUNDING, Link
+from hdnopt.network.pinch.remainder import Indices, Remainder
+from hdnopt.targets.cascade import Floats
+
+#: Units to be placed together at the low ends of their parts: (hot part, cold part, duty).
+Move = list[tuple[int, int, float]]
+
+_CUT_LEVELS = 8
+_PART_CREDIT = 0.5  # what using nearly all of a part is worth, beside ticking it off
+_STEPS_PER_PART = 12  # after these only the plain cut is used, which is sure to end
+
+
+class Style(NamedTuple):
+    """How one attempt chooses: where it starts, how often it changes ends, and how much chance it allows."""
+
+    downwards: bool
+    turning: float
+    noise: float
+
+
+def match_region(
+    region: Remainder, no_heat: float, style: Style, random: np.random.Generator, most_links: float
+) -> list[Link] | None:
+    """Links that use up a balanced region; None if a glide is left unusable or `most_links` is reached."""
+    links: list[Link] = []
+    is_mirrored = style.downwards
+    rest = region.mirrored() if is_mirrored else region
+    steps = 0
+    partners: dict[int, int] = {}
+    while rest.hot.any() and not rest.hot.all():
+        if len(links) + max(rest.hot.sum(), (~rest.hot).sum()) >= most_links:
+            return None
+        steps += 1
+        chooser = _Chooser(rest, no_heat, style.noise, random)
+        move = chooser.best(partners) if steps <= _STEPS_PER_PART * len(region) else chooser.plain_cut()
+        if move is None:
+            return None
+        loads = chooser.loads(move)
+        middle = rest.floor + loads / 2
+        for hot, cold, duty in move:
+            partners |= {rest.stream[hot]: rest.stream[cold], rest.stream[cold]: rest.stream[hot]}
+            sides = (cold, hot) if is_mirrored else (hot, cold)
+            heights = middle[list(sides)] * (-1 if is_mirrored else 1)
+            links.append(Link(*rest.stretch[list(sides)].tolist(), duty, -heights[0], heights[1]))
+        rest = rest.less(loads)
+        rest = rest.where(rest.duty > no_heat)
+        if random.random() < style.turning:
+            rest, is_mirrored = rest.mirrored(), not is_mirrored
+    return links
+
+
+class _Chooser:
+    """Finds the next move for one remaining problem."""
+
+    def __init__(self, rest: Remainder, no_heat: float, noise: float, random: np.random.Generator) -> None:
+        self.rest, self.no_heat, self.noise, self.random = rest, no_heat, noise, random
+        self.span = rest.high - rest.low
+        self.slope = self.span / rest.duty
+        self.colds = np.flatnonzero(~rest.hot)
+        hots = np.flatnonzero(rest.hot)
+        self.bottom = rest.low[hots].min()
+        height = np.round((rest.low[hots] - self.bottom) / (10 * KELVIN_ROUNDING))
+        self.hots = hots[np.lexsort((self.slope[hots] * self._jitter(len(hots)), height))]
+        self.front = self.hots[: np.count_nonzero(height == 0)]
+        self.least_flow = min(rest.flows()[1].min(), 0.0) - no_heat / 10
+
+    def _jitter(self, count: int) -> Floats:
+        return np.exp(self.noise * self.random.standard_normal(count))
+
+    def loads(self, move: Move) -> Floats:
+        loads = np.zeros(len(self.rest))
+        for hot, cold, duty in move:
+            loads[hot] += duty
+            loads[cold] += duty
+        return loads
+
+    def keeps_targets(self, move: Move) -> bool:
+        return bool(self.rest.less(self.loads(move)).flows()[1].min() >= self.least_flow)
+
+    def best(self, partners: dict[int, int]) -> Move | None:
+        for move in self.tick_offs(partners):
+            if self.keeps_targets(move):
+                return move
+        moves = list({tuple(move): move for move in self.cuts() if move}.values())
+        merits = np.array([self.merit(move) for move in moves]) * self._jitter(len(moves)) ** 0.3
+        for index in np.argsort(-merits, kind="stable"):
+            if self.keeps_targets(moves[index]):
+                return moves[index]
+        return self.plain_cut()
+
+    def merit(self, move: Move) -> float:
+        """Parts finished for each unit spent."""
+        loads = self.loads(move)
+        is_finished = loads >= self.rest.duty - self.no_heat
+        return float(np.where(is_finished, 1.0, _PART_CREDIT * loads / self.rest.duty).sum()) / len(move)
+
+    def tick_offs(self, partners: dict[int, int]) -> Iterator[Move]:
+        """Single units that finish the first hot part or its partner, those that waste least approach first.
+
+        `partners` holds each stream's latest match: carried on into the next segment, it costs no new unit.
+        """
+        rest, hot, colds = self.rest, int(self.front[0]), self.colds
+        duty = np.minimum(rest.duty[hot], rest.duty[colds])
+        hot_inlet = rest.high[hot] if rest.gliding[hot] else rest.low[hot] + self.slope[hot] * duty
+        cold_outlet = np.where(
+            rest.gliding[colds], rest.high[colds], rest.low[colds] + self.slope[colds] * duty
+        )
+        cold_end, hot_end = rest.low[hot] - rest.low[colds], hot_inlet - cold_outlet
+        waste = (cold_end + hot_end + 1) * self._jitter(len(colds))
+        waste[np.abs(rest.duty[colds] - rest.duty[hot]) <= self.no_heat] = 0.0
+        partner = partners.get(rest.stream[hot], -1)
+        if partners.get(partner) == rest.stream[hot]:
+            own = np.flatnonzero(rest.stream[colds] == partner)
+            waste[own[np.argsort(rest.low[colds[own]], kind="stable")[:1]]] = -1.0
+        # Starting on a later segment would cut the stream in two.
+        lowest = np.full(rest.stream.max() + 1, np.inf)
+        np.minimum.at(lowest, rest.stream, rest.low)
+        waste[rest.low[colds] > lowest[rest.stream[colds]]] += waste.max() + 2
+        fitting = np.flatnonzero(np.minimum(cold_end, hot_end) >= -KELVIN_ROUNDING)
+        for index in fitting[np.argsort(waste[fitting], kind="stable")]:
+            yield [(hot, int(colds[index]), float(duty[index]))]
+
+    def _levels(self) -> Floats:
+        ends = np.unique(np.concatenate([self.rest.low, self.rest.high]))
+        return ends[ends > self.bottom + 20 * KELVIN_ROUNDING]
+
+    def cuts(self) -> Iterator[Move]:
+        """Moves that serve the lowest hot parts up to one level, with splits wherever they are needed."""
+        rest, levels = self.rest, self._levels()
+        ranks = np.geomspace(1, max(len(levels), 1), _CUT_LEVELS) * self._jitter(_CUT_LEVELS) ** 0.5
+        chosen = levels[np.clip(ranks.round().astype(int), 1, len(levels)) - 1] if len(levels) else []
+        for level in sorted({*chosen, *np.sort(rest.high[self.front])[[0, -1]], rest.high[self.front[0]]}):
+            wanted = rest.heat_below(level)
+            wanted[rest.gliding & (wanted > 0)] = rest.duty[rest.gliding & (wanted > 0)]
+            group = self.hots[wanted[self.hots] > self.no_heat]
+            for size in sorted({1, len(self.front), len(group)}):
+                move, _ = self.assign(group[:size], wanted)
+                yield move
+                yield from (piece for piece in _connected(move) if piece[0][0] in self.front)
+
+    def plain_cut(self) -> Move | None:
+        """Serve all hot heat below the next level. Without glides the cascade guarantees that this works."""
+        steps = self.front[self.span[self.front] <= 20 * KELVIN_ROUNDING]
+        levels = self._levels()
+        if len(steps) or not len(levels):
+            group, wanted = steps if len(steps) else self.front, self.rest.duty
+        else:
+            group, wanted = self.front, self.rest.heat_below(levels[0])
+        move, unserved = self.assign(group, wanted, allowance=50 * KELVIN_ROUNDING)
+        if self.rest.gliding.any() and not (move and self.keeps_targets(move)):
+            return None
+        return move if move and unserved <= 100 * self.no_heat else None
+
+    def assign(
+        self, group: Indices, wanted: Floats, allowance: float = KELVIN_ROUNDING
+    ) -> tuple[Move, float]:
+        """Give each hot part the smallest cold part that can take its load, or else the largest few.
+
+        Stops at the first part that cannot be served. Returns the move and the heat left over.
+        """
+        rest, colds = self.rest, self.colds
+        low, slope, gliding = rest.low[colds], self.slope[colds], rest.gliding[colds]
+        room = np.where(rest.open_ended[colds], np.inf, rest.duty[colds])
+        free_flow, free_duty = np.ones(len(colds)), rest.duty[colds]
+        inlets = rest.reach(wanted)
+        move: Move = []
+        for hot in group.tolist():
+            difference = inlets[hot] - low
+            with np.errstate(divide="ignore", invalid="ignore"):
+                full_flow = np.where(slope > 0, np.minimum(np.maximum(difference, 0) / slope, room), room)
+            fits_whole = difference + allowance >= self.span[colds]
+            full_flow = np.where(fits_whole, np.maximum(full_flow, rest.duty[colds]), full_flow * ~gliding)
+            full_flow[low > rest.low[hot] + allowance] = 0.0
+            capacity = np.minimum(free_flow * full_flow, free_duty)
+            need, own = float(wanted[hot]), []
+            while need > self.no_heat / 10:
+                enough = np.flatnonzero(capacity >= need - self.no_heat / 10)
+                index = enough[np.argmin(capacity[enough])] if len(enough) else np.argmax(capacity)
+                duty = need if len(enough) else float(capacity[index])
+                if duty <= self.no_heat / 10:
+                    break
+                own.append((hot, int(colds[index]), duty))
+                free_flow[index] -= duty / full_flow[index]
+                free_duty[index] -= duty
+                capacity[index], need = 0.0, need - duty
+            if need > 100 * self.no_heat:
+                return move, need
+            move += own
+        return move, 0.0
+
+
+def _connected(move: Move) -> list[Move]:
+    """The pieces of a move that share no part."""
+    label: dict[int, int] = {}
+
+    def root(part: int) -> int:
+        while label.setdefault(part, part) != part:
+            part = label[part]
+        return part
+
+    for hot, cold, _ in move:
+        label[root(hot)] = root(cold)
+    pieces: dict[int, Move] = {}
+    for unit in move:
+        pieces.setdefault(root(unit[0]), []).append(unit)
+    return list(pieces.values())
