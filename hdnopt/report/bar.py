@@ -3,8 +3,8 @@
 import contextlib
 import sys
 import threading
-import time
 from collections.abc import Iterator
+from time import monotonic
 from typing import Any, TextIO
 
 from hdnopt.progress import OnProgress, Progress
@@ -42,11 +42,11 @@ class _Lines:
     def __init__(self, stream: TextIO) -> None:
         self.stream = stream
         self.tasks: set[str] = set()
-        self.start = time.monotonic()
+        self.start = monotonic()
         self.last_line = 0.0
 
     def update(self, progress: Progress) -> None:
-        elapsed = time.monotonic() - self.start
+        elapsed = monotonic() - self.start
         is_new = progress.task not in self.tasks and len(self.tasks) < _MOST_TASKS
         if is_new:
             self.tasks.add(progress.task)

@@ -16,6 +16,7 @@ def write_report(results: Any, folder: str | Path) -> list[Path]:
     paths = [Path(folder) / name for name in ("report.html", "results.json", "results.xlsx")]
     html, numbers, sheets = paths
     # The numbers go first, so that nothing in the drawing can lose the outcome of a long search.
+    # The second `plain` serves results from outside, whose own `to_dict` may leave an infinity in.
     write_whole(numbers, json.dumps(plain(plain(results)), allow_nan=False, indent=1) + "\n")
     view = view_of(results)
     write_whole(html, page(view))

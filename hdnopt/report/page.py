@@ -19,7 +19,7 @@ _NOTEBOOK_ROWS = 60
 
 def page(view: View) -> str:
     """The same view always gives the same bytes."""
-    return _render("page.html", view, _PAGE_ROWS, "figure")
+    return _render("page.html", view, _PAGE_ROWS, "report")
 
 
 def fragment(result: Any) -> str:
@@ -32,9 +32,10 @@ def fragment(result: Any) -> str:
 
 def _render(template: str, view: View, most_rows: int, prefix: str) -> str:
     figures, tables = itertools.count(1), itertools.count(1)
+    positions = {id(part): position for position, part in enumerate(view.walk())}
 
     def svg(figure: Figure, position: int) -> Markup:
-        return Markup(inline_svg(figure, f"{prefix}{position}"))
+        return Markup(inline_svg(figure, f"{prefix}-figure{position}"))
 
     return (
         _templates()
@@ -44,6 +45,7 @@ def _render(template: str, view: View, most_rows: int, prefix: str) -> str:
             version=hdnopt.__version__,
             most_rows=most_rows,
             svg=svg,
+            anchor=lambda part: f"{prefix}-section{positions[id(part)]}",
             next_figure=figures.__next__,
             next_table=tables.__next__,
         )

@@ -39,9 +39,13 @@ def encodable(text: object, encoding: str) -> str:
 def show(result: Any, file: TextIO | None = None) -> None:
     """Print a result's facts, notes and main tables, by default on standard output."""
     console = Console(file=file or sys.stdout, markup=False, emoji=False, highlight=False)
-    if not console.is_terminal:
-        console.width = max(console.width, _PIPED_WIDTH)
-    _show_view(console, view_of(result), depth=0)
+    if console.is_terminal:
+        _show_view(console, view_of(result), depth=0)
+        return
+    console.width = max(console.width, _PIPED_WIDTH)
+    with console.capture() as captured:
+        _show_view(console, view_of(result), depth=0)
+    print(*(line.rstrip() for line in captured.get().splitlines()), sep="\n", file=console.file)
 
 
 def _text(console: Console, text: object, style: str = "") -> Text:

@@ -60,9 +60,11 @@ def number(value: Any, digits: int = 5) -> str:
         return MISSING
     if isinstance(value, str):
         return printable(value)
+    if isinstance(value, int):
+        return f"{value:,}"
     if value and not 1e-4 <= abs(value) < 1e15:
         return f"{value:.{min(digits, 3)}g}"
-    shown = f"{value + 0:,.{_decimals(value, digits)}f}"
+    shown = f"{value + 0.0:,.{_decimals(value, digits)}f}"
     return shown.rstrip("0").rstrip(".") if "." in shown else shown
 
 
@@ -93,7 +95,7 @@ def column(cells: Sequence[Any]) -> list[str]:
             return number(value)
         if abs(value) <= noise:
             return f"{0:.{decimals}f}"
-        if loses_digits(value, decimals) or abs(value) >= 1e15:
+        if isinstance(value, int) or loses_digits(value, decimals) or abs(value) >= 1e15:
             return number(value, 3)
         return f"{value:,.{decimals}f}"
 

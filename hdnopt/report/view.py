@@ -45,7 +45,10 @@ class Figure:
 
 @dataclass(frozen=True)
 class View:
-    """One section of a report. All text is plain: renderers escape it."""
+    """One section of a report. All text is plain: renderers escape it.
+
+    Put the weightiest facts first: a summary lists other views in `digest`, and shows the first few of each.
+    """
 
     title: str
     facts: Sequence[Fact] = ()
@@ -53,6 +56,7 @@ class View:
     figures: Sequence[Figure] = ()
     tables: Sequence[Table] = ()
     parts: Sequence["View"] = ()
+    digest: Sequence["View"] = ()
     in_terminal: bool = True
 
     def walk(self) -> Iterator["View"]:

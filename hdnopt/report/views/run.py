@@ -7,11 +7,12 @@ from typing import Any
 
 import hdnopt
 from hdnopt.analyses.run import Results
+from hdnopt.network.types import Network
 from hdnopt.report.text import counted, number
-from hdnopt.report.view import Cell, Fact, Table, View, view_of
+from hdnopt.report.view import Cell, Table, View, view_of
 from hdnopt.study import Study
+from hdnopt.targets.summary import Targets
 
-_HEADLINE_FACTS = 4
 _LIBRARIES = ("numpy", "scipy", "numba", "pyomo", "highspy", "seuif97", "matplotlib")
 
 
@@ -31,52 +32,37 @@ def _section_view(section: str, result: Any) -> View:
 
 
 def _summary(results: Results, sections: list[View]) -> View:
-    """Each view puts its weightiest facts first, so those make the summary."""
     study = results.study
-    notes = []
+    sentences = []
     if study.process_streams:
         hot = sum(stream.hot for stream in study.process_streams)
         cold = counted(len(study.process_streams) - hot, "cold stream")
-        notes.append(f"The study has {hot:,} hot and {cold}.")
-    if study.source:
-        notes.append(f"Source of the data: {study.source.rstrip('.')}.")
+        sentences += [f"The study has {hot:,} hot and {cold}.", *_recovery_in_words(results)]
     if not results.answered:
-        notes.append("Not every section has an answer; each says why.")
+        sentences.append("Not every section has an answer; those without one say why.")
+    if study.source:
+        sentences.append(f"Source of the data: {study.source.rstrip('.')}.")
     leading = [part for section in sections for part in ([section] if section.facts else section.parts)]
-    rows = [(part.title, " · ".join(map(_phrase, part.facts[:_HEADLINE_FACTS]))) for part in leading]
-    findings = Table("Main findings", ("Section", "Result"), [row for row in rows if row[1]])
-    return View(
-        "Summary", _headlines(results), [" ".join(notes)] * bool(notes), tables=[findings], in_terminal=False
-    )
+    notes = [" ".join(sentences)] if sentences else []
+    return View("Summary", notes=notes, digest=[part for part in leading if part.facts], in_terminal=False)
 
 
-def _headlines(results: Results) -> list[Fact]:
-    """What the heat recovery is worth, against a plant that serves every stream with utilities."""
-    network, targets = results.sections.get("synthesis"), results.sections.get("targets")
-    if not hasattr(targets, "recovery") or "whole_site" in results:
+def _recovery_in_words(results: Results) -> list[str]:
+    """What recovery is worth, against serving every stream with utilities."""
+    targets, network = results.sections.get("targets"), results.sections.get("synthesis")
+    if not isinstance(targets, Targets) or not targets.recovery:
         return []
-    assert targets is not None
-    if network is not None and hasattr(network, "units"):
+    heating = targets.recovery + targets.hot_utility
+    share = f"{targets.recovery / heating:.0%}"
+    sentences = [f"Of the {number(heating)} kW of heating that they need, recovery can supply up to {share}."]
+    if isinstance(network, Network):
         recovered = sum(unit.duty for unit in network.units if unit.role == "exchanger")
-        heating = network.hot_utility
-        facts = [Fact("Total annual cost", network.tac, "per year")] if network.tac is not None else []
-        facts += [Fact("Heat recovered", recovered, "kW"), Fact("Hot utility", heating, "kW")]
-        facts += [Fact("Cold utility", network.cold_utility, "kW")]
-    else:
-        recovered, heating = targets.recovery, targets.hot_utility
-        facts = [
-            Fact("Heat that can be recovered", recovered, "kW"),
-            Fact("Least hot utility", heating, "kW"),
-        ]
-        facts += [Fact("Least cold utility", targets.cold_utility, "kW")]
-    if recovered:
-        facts.append(Fact("Heating met by recovery", round(100 * recovered / (recovered + heating), 1), "%"))
-    return facts
-
-
-def _phrase(fact: Fact) -> str:
-    unit = f"\N{NO-BREAK SPACE}{fact.unit}" if fact.unit and fact.value is not None else ""
-    return f"{fact.label}: {number(fact.value)}{unit}"
+        cost = "" if network.tac is None else f" and costs {number(network.tac)} per year in all"
+        sentences.append(
+            f"The network of {counted(network.unit_count, 'unit')} recovers {number(recovered)} kW "
+            f"({recovered / heating:.0%}){cost}."
+        )
+    return sentences
 
 
 def _basis(study: Study) -> View:

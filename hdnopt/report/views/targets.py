@@ -50,8 +50,8 @@ def _notes(targets: Targets) -> list[str]:
         units = targets.units
         which = "the pinch" if len(targets.pinches) == 1 else "the hottest pinch"
         notes.append(
-            f"To meet the targets, no heat may cross a pinch. That takes {counted(units.above, 'unit')} above "
-            f"{which} and {units.below:,} below it; a network that ignores it can do with "
+            f"To meet the targets, no heat may cross a pinch. That takes {counted(units.above, 'unit')} "
+            f"above {which} and {units.below:,} below it; a network that ignores it can do with "
             f"{units.ignoring_pinch:,}."
         )
     if targets.supertarget:
@@ -86,7 +86,7 @@ def _figures(targets: Targets) -> list[Figure]:
             "Grand composite curve",
             partial(curves.draw_grand_composite, targets=targets),
             _SIZE,
-            "The heat that the process lacks, or has to spare, at each temperature. In a pocket it serves itself.",
+            "The heat that is lacking or spare at each temperature. In a pocket the process serves itself.",
         ),
         Figure(
             "Shifted composite curves",
