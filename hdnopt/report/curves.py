@@ -57,7 +57,8 @@ def draw_grand_composite(ax: Any, targets: Targets) -> None:
     outline = [
         np.concatenate([getattr(grand, a), getattr(pocketless, a)[::-1]]) for a in ("heat", "temperature")
     ]
-    if not np.isclose(*(np.trapezoid(curve.heat, curve.temperature) for curve in (grand, pocketless))):
+    whole, outside = (np.trapezoid(curve.heat, curve.temperature) for curve in (grand, pocketless))
+    if not np.isclose(whole, outside):
         ax.fill(*outline, color=style.RECOVERY, alpha=0.2, linewidth=0, label="Pockets")
     if len(grand.heat):
         for kind, end in (("hot", grand.temperature[0]), ("cold", grand.temperature[-1])):

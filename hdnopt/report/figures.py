@@ -94,7 +94,10 @@ def _choose(figures: list[Figure], wanted: int | str) -> Figure:
 
 @contextlib.contextmanager
 def _house_style() -> Iterator[None]:
-    own = {"axes.prop_cycle": mpl.rcsetup.cycler(color=style.SERIES), "svg.hashsalt": "hdnopt"}
+    own: dict[Any, Any] = {
+        "axes.prop_cycle": mpl.rcsetup.cycler(color=style.SERIES),
+        "svg.hashsalt": "hdnopt",
+    }
     with mpl.rc_context(style.SETTINGS | own), warnings.catch_warnings():
         # The SVG keeps text as text, so the browser supplies the scripts that matplotlib's font lacks.
         warnings.filterwarnings("ignore", "Glyph .* missing from")

@@ -1,5 +1,6 @@
 """The grid diagram of a heat exchanger network."""
 
+import math
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -12,6 +13,8 @@ from hdnopt.report.view import Figure
 #: Names of units, or each name with the words that the legend gives to its mark.
 Highlight = Collection[str] | Mapping[str, str]
 
+_ONE_SHEET = 44  # streams
+_SHEET = 24  # streams on each of several sheets
 _PAGE_WIDTH = 740.0  # points
 _COLUMN = 50.0  # each of the columns CP and duty
 _CHANNEL = 7.0  # between the level stretches of exchangers whose circles stand apart
@@ -25,29 +28,69 @@ _CAPTION = (
 
 
 def grid_figure(network: Network, title: str = "Grid diagram", highlight: Highlight = ()) -> Figure:
-    """The diagram as a figure of the size that it needs. Its `draw` fits it to any axes."""
-    diagram = _Diagram(network, highlight)
-    caption = _CAPTION
-    if diagram.layout.splits:
+    """The whole diagram as one figure of the size that it needs. Its `draw` fits it to any axes."""
+    return _figure(_Diagram(network, highlight, {}), title)
+
+
+def grid_figures(network: Network, title: str = "Grid diagram", highlight: Highlight = ()) -> list[Figure]:
+    """The diagram as one figure if that is legible on a page, and otherwise as several sheets."""
+    if len(network.streams) <= _ONE_SHEET:
+        return [grid_figure(network, title, highlight)]
+    sheets = _sheets(network)
+    count = max(sheets.values())
+    return [
+        _figure(
+            _Diagram(network, highlight, {name: other for name, other in sheets.items() if other != sheet}),
+            f"{title}, sheet {sheet} of {count}",
+        )
+        for sheet in range(1, count + 1)
+    ]
+
+
+def _sheets(network: Network) -> dict[str, int]:
+    """A sheet for each stream. A sheet grows by the stream that has most exchangers with those on it."""
+    partners: dict[str, list[str]] = {stream.name: [] for stream in network.streams}
+    for unit in network.units:
+        if unit.role == "exchanger":
+            partners[unit.hot].append(unit.cold)
+            partners[unit.cold].append(unit.hot)
+    count = math.ceil(len(partners) / _SHEET)
+    sheets: dict[str, int] = {}
+    for sheet in range(1, count + 1):
+        links = {name: 0 for name in partners if name not in sheets}
+        for _ in range(math.ceil(len(links) / (count - sheet + 1))):
+            name = max(links, key=lambda name: (links[name], -len(partners[name])))
+            sheets[name] = sheet
+            del links[name]
+            for other in filter(links.__contains__, partners[name]):
+                links[other] += 1
+    return sheets
+
+
+def _figure(diagram: "_Diagram", title: str) -> Figure:
+    network, layout, caption = diagram.network, diagram.layout, _CAPTION
+    if layout.splits:
         caption += " A percentage is a branch's share of the flow."
-    if network.pinches and any(unit.cross_pinch for unit in network.units):
+    if layout.elsewhere:
+        caption += " A number in brackets is the sheet that has the exchanger's other side."
+    if any(port.unit.cross_pinch for port in layout.ports):
         caption += " Each circle stands on the side of the pinch where it exchanges most of its heat."
-    if len(network.pinches) > len(diagram.layout.pinches):
-        caption += f" The hottest {len(diagram.layout.pinches)} of {len(network.pinches)} pinches are shown."
+    if len(network.pinches) > len(layout.pinches):
+        caption += f" The hottest {len(layout.pinches)} of {len(network.pinches)} pinches are shown."
     return Figure(title, diagram.draw, (diagram.width / 72, diagram.height / 72), caption)
 
 
 class _Diagram:
     """Coordinates are points: x from the left end of the streams, and y downwards from the top."""
 
-    def __init__(self, network: Network, highlight: Highlight) -> None:
+    def __init__(self, network: Network, highlight: Highlight, elsewhere: Mapping[str, int]) -> None:
         self.network = network
         self.marks = highlight if isinstance(highlight, Mapping) else dict.fromkeys(highlight, "Highlighted")
         meanings = dict.fromkeys(self.marks.values())
         self.mark_colours = {text: _MARKS[rank % len(_MARKS)] for rank, text in enumerate(meanings)}
         self.names = {stream.name: shortened(stream.name, 28) for stream in network.streams}
         self.left = 1.3 * max(map(text_width, self.names.values()), default=0.0) + 14
-        self.layout = Layout(network, _PAGE_WIDTH - self.left - 2 * _COLUMN - 4)
+        self.layout = Layout(network, _PAGE_WIDTH - self.left - 2 * _COLUMN - 4, elsewhere)
         self.width = self.left + self.layout.borders[-1] + 2 * _COLUMN + 4
         self.channels = self._channels()
         self.y = self._lane_heights()
@@ -58,13 +101,13 @@ class _Diagram:
     def _channels(self) -> dict[str, int]:
         """A level for each exchanger whose circles stand apart; those that do not overlap share one."""
         spans = [
-            (*sorted((port.x or 0.0, port.partner.x or 0.0)), port.unit.name)
+            (sorted((port.x or 0.0, port.partner.x or 0.0)), port.unit.name)
             for port in self.layout.ports
             if port.hot and port.partner and port.x != port.partner.x
         ]
         ends: list[float] = []
         channels = {}
-        for start, end, name in sorted(spans):
+        for (start, end), name in sorted(spans):
             level = next((level for level, taken in enumerate(ends) if taken < start), len(ends))
             ends[level : level + 1] = [end]
             channels[name] = level
@@ -93,7 +136,9 @@ class _Diagram:
             sources = {unit.hot if role == "heater" else unit.cold for unit in own}
             named = role != "exchanger" and len(sources) == 1
             if own:
-                entries.append((role.title() + (f" ({shortened(*sources, 24)})" if named else ""), colour))
+                entries.append(
+                    (role.title() + (f" ({shortened(sources.pop(), 24)})" if named else ""), colour)
+                )
         entries += [(shortened(text, 60), colour) for text, colour in self.mark_colours.items()]
         placed, x, y = [], 6.0, self.bottom + (30 if self.layout.pinches else 14)
         for text, colour in entries:

@@ -5,7 +5,7 @@ the lanes that it touches allow, so no line runs through a circle or a label. Th
 stand one above the other, unless a pinch lies between them or the order of the units is cyclic.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from hdnopt.network.types import Branch, Network, Unit
@@ -83,10 +83,13 @@ class Row:
 
 
 class Layout:
-    """`borders` are the left edge, each pinch, and the right edge. Lane `gap` parts hot from cold."""
+    """`borders` are the left edge, each pinch, and the right edge. Lane `gap` parts hot from cold.
 
-    def __init__(self, network: Network, least_width: float = 0.0) -> None:
-        self.network = network
+    `elsewhere` gives the number of the sheet for each stream that is left off this one.
+    """
+
+    def __init__(self, network: Network, least_width: float = 0.0, elsewhere: Mapping[str, int] = {}) -> None:
+        self.network, self.elsewhere = network, elsewhere
         self.pinches: Sequence[Pinch] = network.pinches[:_MOST_PINCHES]
         self.names_inside = all(len(unit.name) <= _LONGEST_INSIDE for unit in network.units)
         self.rows: list[Row] = []
@@ -96,7 +99,7 @@ class Layout:
         self.lane_count = 0
         for hot in (True, False):
             for stream in network.streams:
-                if stream.hot == hot:
+                if stream.hot == hot and stream.name not in elsewhere:
                     self._add_row(stream)
             if hot:
                 self.gap = self.lane_count
@@ -120,7 +123,8 @@ class Layout:
         stages = [s for s in self.network.topology.get(stream.name, ()) if any(b.units for b in s)]
         lanes = range(self.lane_count, self.lane_count + max(map(len, stages), default=1))
         self.lane_count = lanes.stop
-        heat, outlets = 0.0, []
+        heat = 0.0
+        outlets: list[str] = []
         for stage in stages:
             heat += sum(self._units[name].duty for branch in stage for name in branch.units)
             # The stream's own end carries the last temperature.
@@ -173,7 +177,9 @@ class Layout:
         }
         hot_ports = {port.unit.name: port for port in self.ports if port.hot}
         for port in self.ports:
-            unit, alone = port.unit, port.unit.role != "exchanger"
+            unit = port.unit
+            other = unit.cold if port.hot else unit.hot
+            alone = unit.role != "exchanger" or other in self.elsewhere
             if not alone and not port.hot:
                 port.partner = hot_ports[unit.name]
                 port.partner.partner = port
@@ -181,8 +187,12 @@ class Layout:
                 port.above = shortened(unit.name, 16)
             if alone or not port.hot:
                 port.below = number(unit.duty, 3)
-            if several.get(unit.role):
-                port.below += f" {shortened(unit.cold if port.hot else unit.hot, 14)}"
+            if other in self.elsewhere:
+                port.below += (
+                    f" {'to' if port.hot else 'from'} {shortened(other, 14)} [{self.elsewhere[other]}]"
+                )
+            elif several.get(unit.role):
+                port.below += f" {shortened(other, 14)}"
 
     def _fill(self, region: int) -> None:
         """Place the ports between two pinches, and then the border on their right."""

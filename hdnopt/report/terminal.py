@@ -90,7 +90,7 @@ def _say_what_is_cut(console: Console, count: int, what: str) -> None:
 
 
 def _grid(console: Console, table: Table) -> Grid:
-    rows, numeric = as_text(table.rows[:MOST_ROWS])
+    rows, numeric = as_text(table, MOST_ROWS)
     grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True, padding=(0, 1))
     if console.options.ascii_only:
         grid.box = None

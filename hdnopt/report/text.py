@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from numbers import Integral, Real
 from typing import Any
 
-from hdnopt.report.view import Cell
+from hdnopt.report.view import Cell, Table
 
 MISSING = "–"
 # Control characters, lone surrogates, non-characters, and the marks that reverse the text after them.
@@ -36,6 +36,8 @@ def counted(count: int, noun: str) -> str:
 
 def raw(cell: Any) -> Cell:
     """A cell as Python's own str, int or float; None if it is missing or not finite."""
+    if type(cell) is float:
+        return cell if math.isfinite(cell) else None
     if hasattr(cell, "item"):
         cell = cell.item()
     if isinstance(cell, bool):
@@ -68,12 +70,13 @@ def number(value: Any, digits: int = 5) -> str:
     return shown.rstrip("0").rstrip(".") if "." in shown else shown
 
 
-def column_decimals(cells: Sequence[Cell]) -> int:
+def column_decimals(cells: Sequence[Cell], unit: str = "") -> int:
     """The decimals that give a column's typical number four digits, without zeros that all would end in."""
     sizes = [abs(cell) for cell in cells if isinstance(cell, float | int) and cell]
     if not sizes:
         return 0
-    decimals = min(_decimals(statistics.median_high(sizes), 4), 6)
+    # A temperature's size says nothing of its precision.
+    decimals = 2 if unit == "°C" else min(_decimals(statistics.median_high(sizes), 4), 6)
     while decimals and all(round(size, decimals) == round(size, decimals - 1) for size in sizes):
         decimals -= 1
     return decimals
@@ -84,10 +87,10 @@ def loses_digits(value: float, decimals: int) -> bool:
     return abs(round(value, decimals) - value) > 0.005 * abs(value)
 
 
-def column(cells: Sequence[Any]) -> list[str]:
+def column(cells: Sequence[Any], unit: str = "") -> list[str]:
     """A column as text, with its decimal points in line. A small number among large ones keeps its digits."""
     values = [raw(cell) for cell in cells]
-    decimals = column_decimals(values)
+    decimals = column_decimals(values, unit)
     noise = _ROUNDING_NOISE * max((abs(v) for v in values if isinstance(v, float | int)), default=0)
 
     def shown(value: Cell) -> str:
@@ -102,11 +105,12 @@ def column(cells: Sequence[Any]) -> list[str]:
     return [shown(value) for value in values]
 
 
-def as_text(rows: Sequence[Sequence[Any]]) -> tuple[list[tuple[str, ...]], list[bool]]:
-    """A table's rows as text, and for each column whether it holds numbers, which are set flush right."""
-    columns = list(zip(*rows, strict=True))
+def as_text(table: Table, most_rows: int) -> tuple[list[tuple[str, ...]], list[bool]]:
+    """A table's first rows as text, and for each column whether it holds numbers, which go flush right."""
+    columns = list(zip(*table.rows[:most_rows], strict=True))
+    units = [split_unit(heading)[1] for heading in table.headings]
     numeric = [any(isinstance(raw(cell), float | int) for cell in cells) for cells in columns]
-    return list(zip(*map(column, columns), strict=True)), numeric
+    return list(zip(*map(column, columns, units), strict=True)), numeric
 
 
 def split_unit(heading: str) -> tuple[str, str]:

@@ -12,7 +12,7 @@ from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.hyperlink import Hyperlink
 
 from hdnopt.report import style
-from hdnopt.report.text import as_text, column_decimals, loses_digits, printable, raw
+from hdnopt.report.text import as_text, column_decimals, loses_digits, printable, raw, split_unit
 from hdnopt.report.view import Table, View
 
 _NAME_LENGTH = 31  # Excel's limit
@@ -75,9 +75,11 @@ def _pieces(table: Table) -> Iterator[Table]:
 
 
 def _fill(sheet: Any, table: Table) -> None:
-    sample = table.rows[:_SAMPLE]
-    shown, numeric = as_text(sample)
-    decimals = [column_decimals([raw(cell) for cell in cells]) for cells in zip(*sample, strict=True)]
+    shown, numeric = as_text(table, _SAMPLE)
+    decimals = [
+        column_decimals([raw(cell) for cell in cells], split_unit(heading)[1])
+        for heading, *cells in zip(table.headings, *table.rows[:_SAMPLE], strict=True)
+    ]
     for position, cells in enumerate(zip(table.headings, *shown, strict=True), start=1):
         width = min(max(map(len, cells)) + 3, _WIDEST)
         sheet.column_dimensions[get_column_letter(position)].width = max(width, 9)

@@ -12,7 +12,7 @@ from report_networks import random_network
 from hdnopt import Study
 from hdnopt.network.types import Branch, Design, Match
 from hdnopt.network.verify import verify
-from hdnopt.report.grid import grid_figure
+from hdnopt.report.grid import grid_figure, grid_figures
 from hdnopt.report.grid_layout import RADIUS, Layout
 
 
@@ -108,6 +108,27 @@ def test_an_exchanger_that_takes_all_its_heat_across_the_pinch_spans_it():
     layout = Layout(in_series(streams, units, {"H1": "X K1", "H2": "K2", "C1": "Q", "C2": "X"}))
     ports = circles(layout)
     assert ports["X", "hot"].x < layout.borders[1] < ports["X", "cold"].x
+
+
+def test_a_large_network_is_cut_into_legible_sheets_that_refer_to_each_other():
+    _, network = random_network(0, 60)
+    figures = grid_figures(network)
+    assert len(figures) == 3 and all(max(figure.size) < 20 for figure in figures)
+    sheets = []
+    for figure in figures:
+        ax = Figure().add_subplot()
+        figure.draw(ax)
+        sheets.append([text.get_text() for text in ax.texts])
+    home = {s.name: [n for n, labels in enumerate(sheets, 1) if s.name in labels] for s in network.streams}
+    assert all(len(found) == 1 for found in home.values())
+    parted = [u for u in network.units if u.role == "exchanger" and home[u.hot] != home[u.cold]]
+    assert 0 < len(parted) < 20
+    for unit in parted:
+        assert any(
+            label.endswith(f"to {unit.cold} {home[unit.cold]}") for label in sheets[home[unit.hot][0] - 1]
+        )
+    for unit in network.units:
+        assert sum(labels.count(unit.name) for labels in sheets) == 1 + (unit.role == "exchanger")
 
 
 def test_highlights_are_explained_and_text_shrinks_with_the_axes():

@@ -5,11 +5,11 @@ from typing import Any
 
 from hdnopt.network.types import Network, Unit
 from hdnopt.report import style
-from hdnopt.report.grid import grid_figure
+from hdnopt.report.grid import grid_figure, grid_figures
 from hdnopt.report.text import counted, number, shortened
 from hdnopt.report.view import Cell, Fact, Figure, Table, View
 
-__all__ = ["grid_figure", "unit_table", "view"]
+__all__ = ["grid_figure", "grid_figures", "unit_table", "view"]
 
 _MOST_BARS = 14
 _SIZE = (5.6, 3.9)
@@ -19,7 +19,7 @@ _ROLE_COLOURS = {"exchanger": style.RECOVERY, "heater": style.HOT_UTILITY, "cool
 def view(network: Network) -> View:
     crossing = [unit for unit in network.units if unit.cross_pinch]
     marks = {unit.name: "Takes heat across the pinch" for unit in crossing}
-    figures = [grid_figure(network, highlight=marks)]
+    figures = grid_figures(network, highlight=marks)
     if network.tac is not None and network.units:
         figures += [
             Figure("Where the money goes", partial(_draw_costs, network=network), _SIZE),
@@ -72,12 +72,14 @@ def _notes(network: Network, crossing: list[Unit]) -> list[str]:
     negligible = 1e-5 * sum(unit.duty for unit in network.units)
     over = [f"{number(load)} kW more {side}" for side, load in excess.items() if load > negligible]
     if over:
+        if len(over) == 2 and abs(excess["hot"] - excess["cold"]) <= negligible:
+            over = [f"{number(excess['hot'])} kW more of both hot and cold"]
         words = f"The network uses {' and '.join(over)} utility than the targets at the least approach."
         if crossing:
             words += f" Heat crosses the pinch in {counted(len(crossing), 'unit')}."
     else:
         words = "The network meets the utility targets."
-    checked = "Its balances and approaches were recomputed from the duties alone, apart from the method."
+    checked = "Every balance and approach has been verified by a separate calculation."
     return [f"{words} {checked}", *network.notes]
 
 
