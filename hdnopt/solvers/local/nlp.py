@@ -72,14 +72,23 @@ class LocalSolver:
         self._options = dict(options or {})
         self._should_stop = should_stop
 
-    def solve(self, start: Floats, lower: Floats, upper: Floats) -> LocalSolution:
-        """Never worse than a feasible start."""
+    def solve(
+        self,
+        start: Floats,
+        lower: Floats,
+        upper: Floats,
+        defaults: Mapping[str, Any] | None = None,
+        stay_near: bool = True,
+    ) -> LocalSolution:
+        """Never worse than a feasible start. `defaults` are Ipopt options for this solve alone."""
         start = np.clip(start, lower, upper)
         reduction = reduce(self.tape, lower, upper, self._tolerance)
         if reduction is None:
             return LocalSolution(start, math.inf, message="the linear constraints cannot be met")
         given = LocalSolution(start, self.cost(start), message="Ipopt found nothing better than the start")
-        found = self._run(start, reduction, _STAY_NEAR if given.feasible else {})
+        found = self._run(
+            start, reduction, {**(defaults or {}), **(_STAY_NEAR if given.feasible and stay_near else {})}
+        )
         if not found.converged and not self._should_stop():
             found = self._rescue(found, reduction)
         found = self._settle_on_bounds(found, reduction)
