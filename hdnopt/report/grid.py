@@ -14,7 +14,8 @@ from hdnopt.report.view import Figure
 Highlight = Collection[str] | Mapping[str, str]
 
 _ONE_SHEET = 44  # streams
-_SHEET = 24  # streams on each of several sheets
+_WIDEST = 20  # inches
+_SHEET_SIZES = (22, 16, 12)  # streams on each of several sheets: the first that fits
 _PAGE_WIDTH = 740.0  # points
 _COLUMN = 50.0  # each of the columns CP and duty
 _CHANNEL = 7.0  # between the level stretches of exchangers whose circles stand apart
@@ -34,27 +35,31 @@ def grid_figure(network: Network, title: str = "Grid diagram", highlight: Highli
 
 def grid_figures(network: Network, title: str = "Grid diagram", highlight: Highlight = ()) -> list[Figure]:
     """The diagram as one figure if that is legible on a page, and otherwise as several sheets."""
-    if len(network.streams) <= _ONE_SHEET:
-        return [grid_figure(network, title, highlight)]
-    sheets = _sheets(network)
-    count = max(sheets.values())
-    return [
-        _figure(
-            _Diagram(network, highlight, {name: other for name, other in sheets.items() if other != sheet}),
-            f"{title}, sheet {sheet} of {count}",
-        )
-        for sheet in range(1, count + 1)
-    ]
+    streams = len(network.streams)
+    counts = [math.ceil(streams / size) for size in _SHEET_SIZES]
+    for count in sorted({1, *counts} if streams <= _ONE_SHEET else set(counts)):
+        sheets = _sheets(network, count)
+        figures = [
+            _figure(
+                _Diagram(
+                    network, highlight, {name: other for name, other in sheets.items() if other != sheet}
+                ),
+                f"{title}, sheet {sheet} of {count}" if count > 1 else title,
+            )
+            for sheet in range(1, count + 1)
+        ]
+        if all(figure.size[0] <= _WIDEST for figure in figures):
+            break
+    return figures
 
 
-def _sheets(network: Network) -> dict[str, int]:
+def _sheets(network: Network, count: int) -> dict[str, int]:
     """A sheet for each stream. A sheet grows by the stream that has most exchangers with those on it."""
     partners: dict[str, list[str]] = {stream.name: [] for stream in network.streams}
     for unit in network.units:
         if unit.role == "exchanger":
             partners[unit.hot].append(unit.cold)
             partners[unit.cold].append(unit.hot)
-    count = math.ceil(len(partners) / _SHEET)
     sheets: dict[str, int] = {}
     for sheet in range(1, count + 1):
         links = {name: 0 for name in partners if name not in sheets}

@@ -7,6 +7,7 @@ stand one above the other, unless a pinch lies between them or the order of the 
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from hdnopt.network.types import Branch, Network, Unit
 from hdnopt.physics.streams import Stream
@@ -64,6 +65,7 @@ class Port:
     partner: "Port | None" = None
     x: float | None = None
 
+    @cached_property
     def room(self) -> tuple[float, float]:
         """What it needs to the left and to the right of its centre."""
         around = max(RADIUS + 2, text_width(self.above) / 2, text_width(self.below) / 2) + _CLEARANCE
@@ -204,7 +206,7 @@ class Layout:
         final = [port for port in own if port.is_last and port.partner is None]
         waiting = sorted((port for port in own if port not in final), key=_hottest_first)
         while waiting:
-            group = next(self._ready(waiting), None) or [_on_a_cycle(waiting)]
+            group = min(self._ready(waiting), key=self._first_place, default=None) or [_on_a_cycle(waiting)]
             self._place(group)
             waiting = [port for port in waiting if port.x is None]
         # The last coolers stand in one column.
@@ -217,28 +219,36 @@ class Layout:
             partner = port.partner
             if partner is None or partner.region != port.region or partner.x is not None:
                 yield [port]
-            elif _is_next(partner):
+            elif port.hot and _is_next(partner):
                 yield [port, partner]
 
-    def _place(self, ports: list[Port]) -> None:
-        """Give ports one position: the first at which their lanes, and those that they cross, are free."""
-        opening = [port.split for port in ports if port.split and port.split.left is None]
+    def _rooms(self, ports: list[Port]) -> tuple[dict[int, tuple[float, float]], dict[Split, float]]:
+        """What ports need to the left and right on each lane, and how far before them a new split opens."""
         rooms: dict[int, tuple[float, float]] = {}
         for port in ports:
             if port.partner:
                 low, high = sorted((port.lane, self.gap))
                 rooms |= dict.fromkeys(range(low, high + 1), (_LINE_ROOM, _LINE_ROOM))
-        rooms |= {port.lane: port.room() for port in ports}
-        leads = []
-        for split in opening:
+        rooms |= {port.lane: port.room for port in ports}
+        leads = {}
+        for split in (port.split for port in ports if port.split and port.split.left is None):
             outside, inside = _end_room(split, left=True)
-            leads.append(inside + max(rooms.get(lane, (0.0, 0.0))[0] for lane in split.lanes))
+            leads[split] = inside + max(rooms.get(lane, (0.0, 0.0))[0] for lane in split.lanes)
             for lane in split.lanes:
-                rooms[lane] = (outside + leads[-1], rooms.get(lane, (0.0, 0.0))[1])
-        x = max((self._free[lane] + left for lane, (left, _) in rooms.items()), default=0.0)
+                rooms[lane] = (outside + leads[split], rooms.get(lane, (0.0, 0.0))[1])
+        return rooms, leads
+
+    def _first_place(self, ports: list[Port]) -> float:
+        """The first position at which the ports' lanes, and those that their line crosses, are free."""
+        rooms, _ = self._rooms(ports)
+        return max((self._free[lane] + left for lane, (left, _) in rooms.items()), default=0.0)
+
+    def _place(self, ports: list[Port]) -> None:
+        x = self._first_place(ports)
+        rooms, leads = self._rooms(ports)
         for lane, (_, right) in rooms.items():
             self._free[lane] = x + right
-        for split, lead in zip(opening, leads, strict=True):
+        for split, lead in leads.items():
             split.left = x - lead
         for port in ports:
             port.x = x
