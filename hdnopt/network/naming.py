@@ -1,7 +1,7 @@
 """Readable names for the units that a method has found."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from hdnopt.network.types import Branch, Design
@@ -21,8 +21,13 @@ def with_readable_names(design: Design, streams: Sequence[Stream]) -> Design:
                 letter = "Q" if match.hot not in process else "K" if match.cold not in process else "E"
                 counts[letter] += 1
                 names[old] = f"{letter}{counts[letter]}"
+    return renamed(design, names)
+
+
+def renamed(design: Design, names: Mapping[str, str]) -> Design:
+    """The design with new names for its units, which are listed by name."""
     units = [replace(match, name=names.get(match.name, match.name)) for match in design.units]
-    units.sort(key=lambda match: ("EQK".find(match.name[:1]), len(match.name), match.name))
+    units.sort(key=lambda match: (match.name[:1] == "K", match.name[:1], len(match.name), match.name))
     topology = {
         stream: [
             [Branch(b.fraction, tuple(names[name] for name in b.units)) for b in stage] for stage in stages

@@ -27,6 +27,18 @@ def paterson(a: Any, b: Any) -> Any:
     return 2 / 3 * (a * b) ** 0.5 + (a + b) / 6
 
 
+def smooth_lmtd(a: Any, b: Any) -> Any:
+    """The logarithmic mean to 2e-5 for end ratios up to 1000, with no singularity at `a = b`.
+
+    `lmtd(a, b) = lmtd(√a, √b) * (√a + √b) / 2` (Carlson 1972) brings the ends together for `paterson`.
+    """
+    product = 1
+    for _ in range(4):
+        a, b = a**0.5, b**0.5
+        product = product * (a + b) / 2
+    return product * paterson(a, b)
+
+
 def underwood(a: Any, b: Any) -> Any:
     """Underwood's (1970) approximation, which never falls below the logarithmic mean."""
     return ((a ** (1 / 3) + b ** (1 / 3)) / 2) ** 3

@@ -1,0 +1,1 @@
+"""The compiled search: annealing on a network's structure, with every structure sized to its optimum."""
