@@ -51,7 +51,7 @@ def open_solver(name: str) -> Any:
 
 
 def solve_external(name: str, tape: Tape, settings: Settings) -> Outcome:
-    """Only the time limit has one spelling in Pyomo: pass the gap, seed and threads as the solver's options."""
+    """Only the time limit has one spelling in Pyomo: the gap, seed and threads go in as options."""
     solver, model = open_solver(name), to_pyomo(tape)
     limit = {"timelimit": max(1, math.ceil(settings.time_limit))} if settings.time_limit < math.inf else {}
     options = {"options": dict(settings.options)} if settings.options else {}

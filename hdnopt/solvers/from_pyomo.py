@@ -223,7 +223,8 @@ class PyomoSource:
             return self._builder.unary(Op.NEG, operands[0])
         if isinstance(term, kinds.UnaryFunctionExpression) and term.getname() in FUNCTIONS:
             return self._builder.unary(FUNCTIONS[term.getname()], operands[0])
-        raise ValueError(f"{term.getname()!r} is not supported in an expression")
+        name = term.getname() if isinstance(term, kinds.NumericExpression) else "a condition"
+        raise ValueError(f"{name!r} is not supported in an expression")
 
 
 def _refuse_unsupported(model: Any) -> None:
@@ -272,7 +273,7 @@ def _number(term: Any) -> float:
 
 
 def _value(body: Any, depth: int = 0) -> Any:
-    """What Pyomo's `value` gives, several times faster on the shallow sums that make up large linear models."""
+    """What Pyomo's `value` gives, several times faster on the shallow sums of large linear models."""
     kind = body.__class__
     if kind in native_numeric_types:
         return body

@@ -17,7 +17,7 @@ __all__ = ["solve_ipopt", "warm_up"]
 def solve_ipopt(tape: Tape, settings: Settings) -> Outcome:
     """Options are Ipopt's own, and two more.
 
-    `starts` is the number of starts: the given one, then random ones. While none has reached a feasible point,
+    `starts` is the number of starts: the given one, then random ones. While none has led to a solution,
     up to `retries` more are tried: by default three, or none if every variable was given a value.
     """
     options = dict(settings.options)

@@ -83,7 +83,7 @@ def _outcome(subproblems: Subproblems) -> Outcome:
 
 
 def _convex_sides(subproblems: Subproblems, point: Floats) -> Floats | None:
-    """The side of each row whose tangents are valid everywhere, or None unless each has one and the cost too."""
+    """The side of each row whose tangents hold everywhere; None unless each row and the cost have one."""
     tape, derivatives = subproblems.tape, subproblems.solver.derivatives
     if not (keeps_coefficients(tape) and derivatives.move_to(point)):
         return None
@@ -99,7 +99,7 @@ def _convex_sides(subproblems: Subproblems, point: Floats) -> Floats | None:
 def _search_exactly(
     subproblems: Subproblems, relaxed: LocalSolution, sides: Floats, settings: Settings
 ) -> None:
-    """Alternate masters and subproblems until the gap closes, or no valid tangent cuts off the master's point.
+    """Alternate masters and subproblems until the gap closes, or no tangent cuts off the master's point.
 
     There are no integer cuts here: they would rest the proof on Ipopt having solved each subproblem.
     """
@@ -189,7 +189,7 @@ def _approximate(
 def _add_penalised_tangents(
     master: Master, subproblems: Subproblems, found: LocalSolution, penalty: float
 ) -> None:
-    """An equality is relaxed to the side that its multiplier presses on. A slack costs in proportion to it."""
+    """An equality is relaxed to the side that its multiplier presses on, which also prices its slack."""
     tape = subproblems.tape
     multipliers = np.zeros(tape.row_count) if found.multipliers is None else np.nan_to_num(found.multipliers)
     sides = np.where(

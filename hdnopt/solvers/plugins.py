@@ -38,7 +38,7 @@ _IGNORED = {"warmstart", "keepfiles", "symbolic_solver_labels", "report_timing"}
 
 
 class Plugin:
-    """Pyomo's solver interface. `options` holds `time_limit`, `gap`, `seed`, `workers` and the backend's own."""
+    """Pyomo's solver interface. `options` takes `time_limit`, `gap`, `seed`, `workers` and the backend's."""
 
     backend: ClassVar[str]
 

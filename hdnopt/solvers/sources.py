@@ -30,7 +30,7 @@ class Source(Protocol):
 
 
 class FileSource:
-    """An .nl file, whose tape is the model itself."""
+    """A bare tape, or an .nl file, whose tape is the model itself."""
 
     def __init__(self, tape: Tape) -> None:
         self.tape = tape
@@ -51,6 +51,8 @@ class FileSource:
 
 def reader(model: Any) -> Callable[[], Source]:
     """Import what the model needs and run its script. What is left, reading it, counts as solving time."""
+    if isinstance(model, Tape):
+        return lambda: FileSource(model)
     if isinstance(model, str | os.PathLike):
         path = Path(model)
         if not path.is_file():

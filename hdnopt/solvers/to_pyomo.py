@@ -23,7 +23,7 @@ _OPERATIONS: dict[int, Any] = {
 
 
 def to_pyomo(tape: Tape) -> Any:
-    """A model with the variables `x[column]`, the constraints `rows[row]` and `objective`. Constant rows are left out."""
+    """A model with `x[column]`, `rows[row]` and `objective`. Constant rows are left out."""
     model = pyo.ConcreteModel()
     model.x = pyo.Var(range(tape.variable_count))
     nodes: list[Any] = list(model.x.values())

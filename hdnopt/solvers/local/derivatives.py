@@ -1,6 +1,6 @@
 """Exact sparse first and second derivatives of a tape.
 
-A node is *kept* if it is a variable, a root, shared, or an operand of a curved operation; only kept nodes store
+A node is *kept* if it is a variable, a root, shared, or an operand of a curved operation. Only these store
 a sparse gradient, so a long sum costs its length, not its square. The Hessian of the Lagrangian is then
 
     sum over curved nodes k and operands a, b of  adjoint[k] * d²k/(da db) * gradient(a) gradient(b)'
@@ -127,7 +127,7 @@ def _expand(sizes: Indices) -> tuple[Indices, Indices]:
 
 
 def _curved_operands(tape: Tape) -> tuple[Indices, Indices, Indices]:
-    """Each second derivative that can differ from zero: its place in `Nodes.curvature` and its two operands."""
+    """Each second derivative that can be nonzero: its place in `Nodes.curvature` and its two operands."""
     op, left, right = tape.op, tape.left, tape.right
     varies = np.append(op != Op.CONST, False)
     by_left = np.flatnonzero(((op == Op.POW) | ((op >= Op.POWER) & (op != Op.ABS))) & varies[left])

@@ -23,7 +23,7 @@ class Tangent(NamedTuple):
 
 
 def tangents(derivatives: Derivatives, point: Floats, sides: Floats) -> dict[int, Tangent]:
-    """By row, the tangent to its upper side where `sides` is 1 and to its lower where -1; last is the cost."""
+    """By row, the tangent to the upper side where `sides` is 1 and the lower where -1; the cost is last."""
     tape = derivatives.tape
     if not derivatives.move_to(point):
         return {}
@@ -119,7 +119,7 @@ class Projection:
         return self._linear.getModelStatus() != ModelStatus.kInfeasible
 
     def nearest(self, point: Floats, held: Indices, random: np.random.Generator) -> Floats | None:
-        """The point with other integers than the `held` ones changed as little as needed; ties fall at random."""
+        """The point with the integers that are not `held` changed as little as needed; ties are random."""
         tape, integers = self._tape, self._integers
         for row, value in enumerate(point[integers].tolist(), tape.row_count):
             self._mixed.changeRowBounds(row, value, value)

@@ -51,7 +51,7 @@ class Neighbourhood:
         return None
 
     def _neighbours(self, centre: Floats) -> Iterator[Floats | None]:
-        """One integer changed by one; then one lowered and another raised. None for a move that is ruled out."""
+        """One integer changed by one; then one lowered and another raised. None for a move ruled out."""
         integers, random = self._integers, self._random
         falling = integers[centre[integers] > self._tape.lower[integers]]
         rising = integers[centre[integers] < self._tape.upper[integers]]

@@ -42,7 +42,7 @@ _DIVERGED = 4
 
 
 class LocalSolution(NamedTuple):
-    """Where a local solve ended. `cost` is the objective turned to be minimised, and infinite if infeasible."""
+    """Where a local solve ended. `cost` is the objective turned to be minimised; infinite if infeasible."""
 
     point: Floats
     cost: float
@@ -114,7 +114,7 @@ class LocalSolver:
         callbacks = _Callbacks(self.derivatives, reduction, start, self._should_stop)
         free, rows = callbacks.free, callbacks.rows
         row_lower, row_upper = self.tape.row_lower[rows], self.tape.row_upper[rows]
-        # With as many equations as variables Ipopt gives up or ignores the objective, even if some are redundant.
+        # With as many equations as variables, even redundant ones, Ipopt gives up or ignores the objective.
         relaxed = (row_lower < row_upper) | ((row_lower == row_upper).sum() >= len(free))
         bounds = reduction.lower[free], reduction.upper[free]
         sides = row_lower - _ROW_RELAXATION * relaxed, row_upper + _ROW_RELAXATION * relaxed
@@ -155,7 +155,7 @@ class LocalSolver:
         return second if second.cost <= stalled.cost + 1e-7 * max(1.0, abs(stalled.cost)) else stalled
 
     def _settle_on_bounds(self, found: LocalSolution, reduction: Reduction) -> LocalSolution:
-        """An interior-point method ends just short of its bounds; close that distance where it does no harm."""
+        """An interior-point method ends just short of its bounds; go the rest where it does no harm."""
         snapped = _snapped(found.point, reduction)[0]
         cost = self.cost(snapped)
         return found._replace(point=snapped, cost=cost) if cost <= found.cost and found.feasible else found

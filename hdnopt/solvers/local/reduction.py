@@ -1,7 +1,7 @@
 """Take out of a local solve what its linear rows already settle.
 
-Fixing a binary at zero typically leaves `duty <= 0` on a duty that cannot be negative. An interior-point method
-needs an interior, and the cost `duty**0.6` has no slope there, so such variables are fixed and such rows dropped.
+Fixing a binary at zero typically leaves `duty <= 0` on a duty that cannot be negative. Ipopt needs an
+interior, and the cost `duty**0.6` has no slope there, so such variables are fixed and such rows dropped.
 """
 
 from typing import NamedTuple

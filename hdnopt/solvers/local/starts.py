@@ -11,7 +11,7 @@ _WIDE = 1e4  # a side longer than this says nothing about the size of the variab
 
 
 def next_start(derivatives: Derivatives, random: np.random.Generator, first: bool) -> Floats:
-    """The model's own start or a random one; values that we chose are drawn again while anything is undefined."""
+    """The model's own start or a random one. Our values are drawn again while anything is undefined."""
     given = derivatives.tape.start
     lower, upper = whole_bounds(derivatives.tape)
     start = _first_start(given, lower, upper, random) if first else _random_start(lower, upper, random)
