@@ -20,7 +20,7 @@ from hdnopt.study.sections.routes import Route
 from hdnopt.study.sections.site import Exergy, HeatPump, Modification, Site, Solar
 from hdnopt.study.sections.steam import Levels, Rankine, Steam, UtilityDesign
 from hdnopt.study.sections.whole_site import WholeSite
-from hdnopt.study.tables import table_rows
+from hdnopt.study.stream_tables import table_rows
 
 
 class Study(Section):

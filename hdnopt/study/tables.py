@@ -1,27 +1,241 @@
-"""Read a table of streams or utilities."""
+"""The one table reader: find the headings in a grid, and give its rows in the bare units."""
 
-import csv
+import difflib
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationInfo
+from hdnopt.errors import InputError
+from hdnopt.study import limits
+from hdnopt.study.conversion import conversion, usual_conversion
+from hdnopt.study.grid import Cell, Grid, NumberReader, Row, cell_text, grid_of, is_number, read_grids
+from hdnopt.study.headings import Column, Match, Vocabulary, simplified
+from hdnopt.study.notes import note_each, quoted
+from hdnopt.study.numerals import split_quantity
 
-from hdnopt.study.section import beside_study
+_TITLE_ROWS = 100  # how far down the headings may stand
+_NO_VALUE = frozenset(("", "-", "--", "–", "—", "n/a", "N/A", "n.a.", "NA", "null", "NULL", "None", "none"))
+_NO_UNIT = frozenset(("", "-", "–", "—"))
 
 
-def read_rows(path: Path) -> list[dict[str, str]]:
-    """The rows of a CSV file, each cell with the unit of its heading."""
-    with path.open(encoding="utf-8-sig") as file:
-        return [
-            {
-                heading.partition("[")[0].strip(): f"{cell} {heading.partition('[')[2].rstrip(']')}".strip()
-                for heading, cell in row.items()
-                if cell
-            }
-            for row in csv.DictReader(file)
+@dataclass(frozen=True)
+class Found:
+    """Where a column stands, its heading as written, and the unit in or under that heading."""
+
+    column: Column
+    position: int
+    heading: str
+    unit: str
+
+
+@dataclass(frozen=True)
+class Table:
+    """The `columns` that were found, by key, and the rows below their headings."""
+
+    grid: Grid
+    headings: Row
+    columns: dict[str, Found]
+    rows: list[Row]
+
+    def error(self, cause: str, row: int | None = None, key: str | None = None) -> InputError:
+        """An error to raise, which names the file, the row and the heading of the column `key`."""
+        return self.grid.error(cause, row, self.columns[key].heading if key in self.columns else key)
+
+    def records(self, units: Mapping[str, str] | None = None) -> Iterator[tuple[int, dict[str, Any]]]:
+        """Each row's number and its values by key: text, or finite numbers in the bare units.
+
+        Blank cells are left out, and are an error in a required column. `units` gives, by key, the unit of a
+        column whose heading leaves it open.
+        """
+        numeric = [found for found in self.columns.values() if found.column.unit is not None]
+        evidence = ((row.cells[one.position], one.column.ceiling) for row in self.rows for one in numeric)
+        read = NumberReader(self.grid, evidence).read
+        plan = [
+            (key, one.position, one.heading, one.column, self._scale(one, (units or {}).get(key)))
+            for key, one in self.columns.items()
         ]
+        for row in self.rows:
+            record: dict[str, Any] = {}
+            for key, position, heading, column, scale in plan:
+                cell = row.cells[position]
+                if cell == "" or (column.unit is not None and cell in _NO_VALUE):
+                    if column.required:
+                        raise self.error("has no value", row.number, key)
+                elif column.unit is None:
+                    record[key] = cell_text(cell)
+                else:
+                    record[key] = read(cell, row, heading, column.unit, scale)
+            yield row.number, record
+
+    def _scale(self, found: Found, supplied: str | None) -> tuple[float, float]:
+        bare = found.column.unit
+        choices = re.split(r"(?i) or ", found.unit) if found.unit else []
+        if not bare or not (choices or supplied):
+            return 1.0, 0.0
+        try:
+            scales = {conversion(choice, bare) for choice in choices}
+            if len(scales) == 1:
+                return scales.pop()
+            if supplied:
+                return conversion(supplied, bare)
+            option = "--temperature-unit" if bare == "degC" else "--heat-unit"
+            raise ValueError(f"the unit is left open as {quoted(found.unit)}; name one, or give {option}")
+        except ValueError as error:
+            raise self.error(str(error), self.headings.number, found.column.key) from None
 
 
-def table_rows(value: Any, info: ValidationInfo) -> Any:
-    """The rows behind a study's `streams` or `utilities`."""
-    return read_rows(beside_study(value, info)) if isinstance(value, str | Path) else value
+def read_table(source: Any, columns: Sequence[Column], most_rows: int = limits.TABLE_ROWS) -> Table:
+    """The one table with the required `columns` in a file of any format, or in a DataFrame."""
+    grids = grids_of(source, most_rows)
+    tables = [table for grid in grids if (table := find_table(grid, columns))]
+    if not tables:
+        raise missing_headings(grids, columns)
+    if len(tables) > 1:
+        sheets = " and ".join(quoted(table.grid.sheet) for table in tables)
+        raise InputError(
+            f"{source}: the sheets {sheets} each hold such a table; keep one, or hide the others"
+        )
+    return tables[0]
+
+
+def is_frame(value: Any) -> bool:
+    """Whether a value is a DataFrame of pandas or polars, neither of which need be installed."""
+    return hasattr(value, "columns") and (hasattr(value, "itertuples") or hasattr(value, "iter_rows"))
+
+
+def grids_of(source: Any, most_rows: int = limits.TABLE_ROWS) -> list[Grid]:
+    """The grids of a path or a DataFrame. A frame's rows count from 1, below its headings."""
+    if isinstance(source, str | Path):
+        return read_grids(source, most_rows)
+    limits.refuse_past(most_rows, len(source), "rows", "DataFrame")
+    if hasattr(source, "itertuples"):
+        if any(source.index.names) and not set(source.index.names) & set(source.columns):
+            source = source.reset_index()
+        elif source.index.dtype.kind == "O" and "name" not in source.columns:
+            source = source.assign(name=source.index)
+        rows = source.astype(object).where(source.notna(), None).itertuples(index=False, name=None)
+    else:
+        rows = source.iter_rows()
+    headings = [f"{one[0]} [{one[-1]}]" if isinstance(one, tuple) else one for one in source.columns]
+    return [grid_of("DataFrame", enumerate([headings, *rows]), most_rows)]
+
+
+def find_table(grid: Grid, columns: Sequence[Column]) -> Table | None:
+    """The table under the first row that names every required column (any column, if none is required)."""
+    vocabulary = Vocabulary(columns)
+    required = {column.key for column in columns if column.required}
+    for index, row in enumerate(grid.rows[:_TITLE_ROWS]):
+        matches = _match_row(row, vocabulary, {})
+        if matches and required <= {match.column.key for match in matches.values()}:
+            below = grid.rows[index + 1 :]
+            units, skipped = _units_below(below, matches, vocabulary)
+            found = _settle(grid, row, _match_row(row, vocabulary, units), units)
+            return Table(grid, row, found, _data_rows(grid, row, below[skipped:], found))
+    return None
+
+
+def missing_headings(grids: Sequence[Grid], columns: Sequence[Column]) -> InputError:
+    """The error for grids in which `find_table` found nothing: what the likeliest row lacks."""
+    vocabulary = Vocabulary(columns)
+    rows = [(grid, row, _match_row(row, vocabulary, {})) for grid in grids for row in grid.rows[:_TITLE_ROWS]]
+    grid, row, matches = max(rows, key=lambda candidate: len(candidate[2]))
+    present = {match.column.key for match in matches.values()}
+    missing = [column for column in columns if column.required and column.key not in present]
+    if not matches:
+        wanted = ", ".join(column.key for column in missing or columns)
+        return grid.error(f"no row has the headings {wanted}; the first row begins {quoted(row.cells[0])}")
+    others = [cell_text(cell) for at, cell in enumerate(row.cells) if at not in matches and cell != ""]
+    causes = []
+    for column in missing:
+        also = f" (or {', '.join(column.aliases[:3])})" if column.aliases else ""
+        near = difflib.get_close_matches(column.key, others, 1)
+        causes.append(
+            f"no column is headed {column.key}{also}" + (f"; is it {quoted(near[0])}?" if near else "")
+        )
+    return grid.error("; ".join(causes), row.number)
+
+
+def _match_row(row: Row, vocabulary: Vocabulary, units: Mapping[int, str]) -> dict[int, Match]:
+    texts = ((at, cell) for at, cell in enumerate(row.cells) if isinstance(cell, str) and not is_number(cell))
+    return {at: match for at, cell in texts if cell and (match := vocabulary.match(cell, units.get(at, "")))}
+
+
+def _units_below(
+    rows: list[Row], matches: dict[int, Match], vocabulary: Vocabulary
+) -> tuple[dict[int, str], int]:
+    """The units in the rows of symbols and units under the headings, and how many such rows there are."""
+    numeric = {at: match.column for at, match in matches.items() if match.column.unit is not None}
+    units: dict[int, str] = {}
+    for count, row in enumerate(rows[:3]):
+        cells = {at: cell_text(row.cells[at]) for at in numeric if at < len(row.cells)}
+        if any(split_quantity(cell) for cell in cells.values()):
+            return units, count
+        stated = {at: re.sub(r"^\[(.*)\]$|^\((.*)\)$", r"\1\2", cell).strip() for at, cell in cells.items()}
+        stated = {at: unit for at, unit in stated.items() if unit not in _NO_UNIT}
+        symbols = [vocabulary.match(cell) for cell in stated.values()]
+        if any(usual_conversion(unit, numeric[at].unit or "") for at, unit in stated.items()):
+            units = stated
+        elif stated and all(cells[at][0] in "[(" for at in stated):
+            units = stated
+        elif not any(symbols) and not (stated and all(set(cell) <= set("-=:") for cell in cells.values())):
+            return units, count
+    return units, min(len(rows), 3)
+
+
+def _settle(grid: Grid, row: Row, matches: dict[int, Match], units: Mapping[int, str]) -> dict[str, Found]:
+    """One position for each column. Of two columns of names the better heading wins; numbers must be unique."""
+    found: dict[str, Found] = {}
+    for at, match in sorted(matches.items(), key=lambda item: item[1].rank):
+        key, heading, below = match.column.key, cell_text(row.cells[at]), units.get(at, "")
+        if key in found:
+            if match.column.unit is not None or simplified(heading) == simplified(found[key].heading):
+                both = f"{quoted(found[key].heading)} and {quoted(heading)}"
+                raise grid.error(f"the columns {both} both give {key}; remove or rename one", row.number)
+            continue
+        bare = match.column.unit
+        if bare and below and match.unit and " or " not in match.unit.lower():
+            if usual_conversion(below, bare) != usual_conversion(match.unit, bare):
+                raise grid.error(f"the row below gives another unit, {quoted(below)}", row.number, heading)
+        found[key] = Found(match.column, at, heading, below or match.unit)
+    return found
+
+
+def _data_rows(grid: Grid, headings: Row, rows: list[Row], found: dict[str, Found]) -> list[Row]:
+    """The rows that hold data, each as wide as the headings: no remarks, and no headings said again."""
+    width = len(headings.cells)
+    ragged = len({len(row.cells) for row in rows if len(row.cells) > 1}) > 1
+    kept, notes = [], []
+    for row in rows:
+        cells: list[Cell] = row.cells
+        first = cells[0]
+        if cells == headings.cells:
+            continue
+        if isinstance(first, str) and (first.startswith(("# ", "//")) or first == "#"):
+            notes.append(f"{grid.place(row.number)}: skipped, as a comment")
+            continue
+        if len(found) > 1 and cells.count("") == len(cells) - 1 and first != "" and not is_number(first):
+            notes.append(f"{grid.place(row.number)}: skipped, since it holds only {quoted(first)}")
+            continue
+        if len(cells) > width and grid.delimiter:
+            extra = [cell for cell in cells[width:] if cell != ""]
+            if any(map(is_number, extra)) or (
+                grid.delimiter in ", " and (extra or (ragged and _split_number(cells)))
+            ):
+                hint = "; put a number or name that holds a comma in quotes" * (grid.delimiter == ",")
+                raise grid.error(f"has {len(cells)} cells under {width} headings{hint}", row.number)
+        if len(cells) < width:
+            if grid.delimiter and any(one.position >= len(cells) for one in found.values()):
+                notes.append(
+                    f"{grid.place(row.number)}: has {len(cells)} cells under {width} headings; the last count as blank"
+                )
+            row = Row(row.number, cells + [""] * (width - len(cells)))
+        kept.append(row)
+    note_each(notes)
+    return kept
+
+
+def _split_number(cells: list[Cell]) -> bool:
+    """Whether two neighbours could be the halves of one number with a comma in it."""
+    return bool(re.search(r"(?:^|,)-?\d+,\d", ",".join(map(cell_text, cells))))

@@ -1,0 +1,88 @@
+"""Read a file of bounded size, and decode text however it was saved."""
+
+import codecs
+import re
+from pathlib import Path
+
+from hdnopt.errors import InputError
+from hdnopt.study import limits
+from hdnopt.study.notes import note
+
+_MARKS = (  # UTF-32 first, since its little-endian mark begins with that of UTF-16
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp850", "mac_roman", "cp932", "gbk", "cp949")
+# What engineers' tables hold outside ASCII. The code page that spells most of it is the likeliest.
+_TELLTALES = re.compile(r"(?<![A-Za-z])(?:°[CF]|℃|[Δ∆][HT])|m²|[А-я]{4,}")
+_SAMPLE = 65_536
+
+
+def read_bytes(path: str | Path, most_bytes: int = limits.FILE_BYTES) -> bytes:
+    """The content of a file, or an `InputError` that says why it cannot be had."""
+    path = Path(path)
+    try:
+        if path.is_dir():
+            raise InputError(f"{path}: is a folder, not a file")
+        size = path.stat().st_size
+        if size <= most_bytes:
+            with path.open("rb") as file:
+                content = file.read(most_bytes + 1)  # a pipe has no size to ask for
+            size = len(content)
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    if size > most_bytes:
+        raise InputError(f"{path}: is larger than the limit of {most_bytes / 1e6:g} MB")
+    return content
+
+
+def read_text(path: str | Path, most_bytes: int = limits.FILE_BYTES) -> str:
+    """The text of a file in UTF-8, UTF-16, UTF-32 or a code page, with `\\n` for every line end."""
+    return decode(read_bytes(path, most_bytes), str(path))
+
+
+def decode(content: bytes, source: str) -> str:
+    encoding = _declared_encoding(content)
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(f"{source}: is damaged at byte {error.start}: not valid {encoding}") from None
+        text = "\0" if b"\0" in content else _decode_code_page(content, source)
+    text = text.rstrip("\0\x1a") if text.strip("\0") else text  # padding, and the end mark of DOS
+    if "\0" in text:
+        raise InputError(f"{source}: is not a text file")
+    return re.sub("\r+\n|\r", "\n", text.replace("\r\n", "\n")).replace("\ufeff", "")
+
+
+def _declared_encoding(content: bytes) -> str | None:
+    """What a byte-order mark says, or the zero bytes of UTF-16 without one."""
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    sample = content[:_SAMPLE]
+    even, odd = sample[::2].count(0), sample[1::2].count(0)
+    if max(even, odd) > len(sample) / 4 and min(even, odd) < len(sample) / 40:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _decode_code_page(content: bytes, source: str) -> str:
+    """Code pages agree on digits and separators, so a wrong choice can only misspell a name."""
+
+    def telltales(page: str) -> int:
+        return len(_TELLTALES.findall(content[:_SAMPLE].decode(page, "replace")))
+
+    for page in sorted(_CODE_PAGES, key=telltales, reverse=True):
+        try:
+            text = content.decode(page)
+        except UnicodeDecodeError:
+            continue
+        note(f"{source}: is not UTF-8, and was read as {page}; if a name looks wrong, save it as UTF-8")
+        return text
+    raise InputError(f"{source}: its encoding is unknown; save it as UTF-8")
