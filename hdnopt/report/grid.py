@@ -16,8 +16,8 @@ Highlight = Collection[str] | Mapping[str, str]
 _ONE_SHEET = 44  # streams
 _WIDEST = 20  # inches
 _SHEET_SIZES = (22, 16, 12)  # streams on each of several sheets: the first that fits
-_PAGE_WIDTH = 740.0  # points
-_COLUMN = 50.0  # each of the columns CP and duty
+_PAGE_WIDTH = 720.0  # points
+_COLUMN = 38.0  # the least for each of the columns CP and duty
 _CHANNEL = 7.0  # between the level stretches of exchangers whose circles stand apart
 _LEGEND_LINE = 20.0
 _MARKS = (style.HIGHLIGHT, "#7fd0a0", "#c3a3e6", "#8fc6f2", "#f4a6a0")
@@ -95,8 +95,11 @@ class _Diagram:
         self.mark_colours = {text: _MARKS[rank % len(_MARKS)] for rank, text in enumerate(meanings)}
         self.names = {stream.name: shortened(stream.name, 28) for stream in network.streams}
         self.left = 1.3 * max(map(text_width, self.names.values()), default=0.0) + 14
-        self.layout = Layout(network, _PAGE_WIDTH - self.left - 2 * _COLUMN - 4, elsewhere)
-        self.width = self.left + self.layout.borders[-1] + 2 * _COLUMN + 4
+        duties = (text_width(number(stream.duty, 4)) for stream in network.streams)
+        self.column = max(_COLUMN, max(duties, default=0.0) + 8)
+        margins = self.left + 2 * self.column + 4
+        self.layout = Layout(network, _PAGE_WIDTH - margins, elsewhere)
+        self.width = self.layout.borders[-1] + margins
         self.channels = self._channels()
         self.y = self._lane_heights()
         self.bottom = self.y[-1] + 24
@@ -130,7 +133,7 @@ class _Diagram:
                 y += _CHANNEL * (max(self.channels.values(), default=0) + 2)
             else:
                 heights.append(y + half + 10 * (lane in above))
-                y = heights[-1] + half + 8 * (lane in below)
+                y = heights[-1] + half + (9 if lane in below else 0)
         return heights
 
     def _legend_entries(self) -> list[tuple[str, str, float, float]]:
@@ -159,7 +162,7 @@ class _Diagram:
         sketch = Sketch(ax, -self.left, self.width, self.height)
         right = self.layout.borders[-1]
         for column, heading in enumerate(("CP\nkW/K", "Duty\nkW"), start=1):
-            sketch.text(heading, right + column * _COLUMN, 16, ha="right", color=style.MUTED)
+            sketch.text(heading, right + column * self.column, 16, ha="right", color=style.MUTED)
         for pinch, x in zip(self.layout.pinches, self.layout.borders[1:], strict=False):
             sketch.line([(x, 24), (x, self.bottom)], style.MUTED, 1.0, dashed=True)
             sketch.text(f"Pinch\n{degrees(pinch.hot)} °C", x, 12, weight="bold")
@@ -190,7 +193,9 @@ class _Diagram:
         first = stream.segments[0]
         capacity = "varies" if len(stream.segments) > 1 else "latent" if first.isothermal else first.cp
         for column, value in enumerate((capacity, stream.duty), start=1):
-            sketch.text(number(value, 4), borders[-1] + column * _COLUMN, y, ha="right", color=style.MUTED)
+            sketch.text(
+                number(value, 4), borders[-1] + column * self.column, y, ha="right", color=style.MUTED
+            )
 
     def _draw_split(self, sketch: Any, split: Split) -> None:
         colour = style.HOT if split.hot else style.COLD
@@ -201,7 +206,7 @@ class _Diagram:
                 sketch.line(
                     [(left, trunk), (left + SLANT, y), (right - SLANT, y), (right, trunk)], colour, 1.2
                 )
-            x, side = (left + SLANT + 2, "left") if split.hot else (right - SLANT - 2, "right")
+            x, side = (left + SLANT, "left") if split.hot else (right - SLANT, "right")
             sketch.text(share, x, y - 7, size=FONT - 0.5, ha=side, style="italic", color=style.MUTED)
         for x in (left, right):
             sketch.circle(x, trunk, 2.0, colour, "none")
@@ -216,11 +221,9 @@ class _Diagram:
             level = self.y[self.layout.gap] + _CHANNEL * self.channels.get(unit.name, 0)
             bend = [(x, level), (other, level)] if other != x else []
             path = [(x, y), *bend, (other, self.y[port.partner.lane])]
-            if mark:
-                sketch.line(path, mark, 3.6, layer=0)
             sketch.line(path, style.INK, 0.9, layer=2)
         if mark:
-            sketch.circle(x, y, RADIUS + 2.4, mark, "none")
+            sketch.circle(x, y, RADIUS + 2.2, mark, "none")
         sketch.circle(x, y, RADIUS, _FILL[unit.role], style.INK)
         if self.layout.names_inside:
             sketch.text(
@@ -229,6 +232,6 @@ class _Diagram:
         sketch.text(port.above, x, y - RADIUS - 7.5)
         sketch.text(port.below, x, y + RADIUS + 7.5, weight="bold", size=FONT - 0.5)
         if port.hot:
-            sketch.text(port.outlet, x + RADIUS + 3.5, y - 7, ha="left", color=style.HOT)
+            sketch.text(port.outlet, x + RADIUS + 2.5, y - 7, ha="left", color=style.HOT)
         else:
-            sketch.text(port.outlet, x - RADIUS - 3.5, y - 7, ha="right", color=style.COLD)
+            sketch.text(port.outlet, x - RADIUS - 2.5, y - 7, ha="right", color=style.COLD)

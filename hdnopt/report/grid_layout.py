@@ -16,9 +16,9 @@ from hdnopt.targets.summary import Pinch
 
 FONT = 8.0
 RADIUS = 9.0
-SLANT = 12.0  # the length over which a branch leaves its stream
-_CLEARANCE = 4.0
-_LINE_ROOM = 6.0  # on either side of a connecting line
+SLANT = 9.0  # the length over which a branch leaves its stream
+_CLEARANCE = 2.0
+_LINE_ROOM = 5.0  # on either side of a connecting line
 _LONGEST_INSIDE = 4  # characters of a name that fit in a circle
 _MOST_PINCHES = 4
 _AT_PINCH = 1e-3  # K
@@ -68,8 +68,8 @@ class Port:
     @cached_property
     def room(self) -> tuple[float, float]:
         """What it needs to the left and to the right of its centre."""
-        around = max(RADIUS + 2, text_width(self.above) / 2, text_width(self.below) / 2) + _CLEARANCE
-        downstream = max(around, RADIUS + text_width(self.outlet) + 2 * _CLEARANCE)
+        around = max(RADIUS, text_width(self.above) / 2, text_width(self.below) / 2) + _CLEARANCE
+        downstream = max(around, RADIUS + text_width(self.outlet) + 1.5 * _CLEARANCE)
         return (around, downstream) if self.hot else (downstream, around)
 
 
@@ -199,20 +199,27 @@ class Layout:
     def _fill(self, region: int) -> None:
         """Place the ports between two pinches, and then the border on their right."""
         start = self.borders[-1]
-        ends = [degrees(t) for row in self.rows for t in (row.stream.supply, row.outlet)]
-        margin = max(map(text_width, ends), default=0.0) + 12
-        self._free = [start + margin] * self.lane_count
+        self._free = [start + _LINE_ROOM] * self.lane_count
+        margins = [_LINE_ROOM] * self.lane_count
+        for row in self.rows:
+            hot_end, cold_end = sorted((row.stream.supply, row.outlet), reverse=True)
+            if row.first == region:
+                self._free[row.lanes.start] = start + _end_label_room(hot_end)
+            if row.last == region:
+                margins[row.lanes.start] = _end_label_room(cold_end)
         own = [port for port in self.ports if port.region == region]
         final = [port for port in own if port.is_last and port.partner is None]
         waiting = sorted((port for port in own if port not in final), key=_hottest_first)
         while waiting:
-            group = min(self._ready(waiting), key=self._first_place, default=None) or [_on_a_cycle(waiting)]
-            self._place(group)
+            self._place(
+                min(self._ready(waiting), key=self._first_place, default=None) or [_on_a_cycle(waiting)]
+            )
             waiting = [port for port in waiting if port.x is None]
-        # The last coolers stand in one column.
-        self._free = [max(self._free)] * self.lane_count
-        self._place(final)
-        self.borders.append(max(*self._free, start + 70) + margin)
+        # The last coolers stand in one column, as far to the right as costs no width.
+        end = max(start + 70, *(free + margin for free, margin in zip(self._free, margins, strict=True)))
+        latest = min((end - margins[port.lane] - port.room[1] for port in final), default=0.0)
+        self._place(final, not_before=latest)
+        self.borders.append(max(end, *(self._free[port.lane] + margins[port.lane] for port in final), 0.0))
 
     def _ready(self, waiting: list[Port]) -> Iterator[list[Port]]:
         for port in filter(_is_next, waiting):
@@ -243,8 +250,8 @@ class Layout:
         rooms, _ = self._rooms(ports)
         return max((self._free[lane] + left for lane, (left, _) in rooms.items()), default=0.0)
 
-    def _place(self, ports: list[Port]) -> None:
-        x = self._first_place(ports)
+    def _place(self, ports: list[Port], not_before: float = 0.0) -> None:
+        x = max(self._first_place(ports), not_before)
         rooms, leads = self._rooms(ports)
         for lane, (_, right) in rooms.items():
             self._free[lane] = x + right
@@ -265,6 +272,11 @@ class Layout:
             port.x = factor * (port.x or 0.0)
         for split in self.splits:
             split.left, split.right = factor * (split.left or 0.0), factor * split.right
+
+
+def _end_label_room(temperature: float) -> float:
+    """For the bold temperature at a stream's end."""
+    return 1.1 * text_width(degrees(temperature)) + 3 * _CLEARANCE
 
 
 def _end_room(split: Split, left: bool) -> tuple[float, float]:

@@ -292,3 +292,13 @@ targets.plot(Figure().add_subplot())
 assert "matplotlib.pyplot" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True)
+
+
+def test_a_check_shows_the_network_or_its_faults():
+    study, network = random_network(2, 4)
+    assert "Verdict feasible Total annual cost" in " ".join(shown(hdnopt.check(study, network)).split())
+    spoiled = network.to_dict()
+    spoiled["units"][0]["duty"] *= 2
+    verdict = hdnopt.check(study, spoiled)
+    text = " ".join(shown(verdict).split())
+    assert verdict.faults and "refused" in text and all(fault in text for fault in verdict.faults)

@@ -54,7 +54,9 @@ def _recovery_in_words(results: Results) -> list[str]:
         return []
     heating = targets.recovery + targets.hot_utility
     share = f"{targets.recovery / heating:.0%}"
-    sentences = [f"Of the {number(heating)} kW of heating that they need, recovery can supply up to {share}."]
+    sentences = [
+        f"Of the {number(heating)} kW of heating that the cold streams need, recovery can supply up to {share}."
+    ]
     if isinstance(network, Network):
         recovered = sum(unit.duty for unit in network.units if unit.role == "exchanger")
         cost = "" if network.tac is None else f" and costs {number(network.tac)} per year in all"

@@ -35,7 +35,7 @@ def _facts(targets: Targets) -> list[Fact]:
         Fact("Area target", targets.area, "m²"),
         Fact("Recovery area target", targets.recovery_area if targets.area is None else None, "m²"),
         Fact("Utility cost", targets.utility_cost, "per year"),
-        Fact("Total cost target", targets.cost.tac if targets.cost else None, "per year"),
+        Fact("Cost target at this approach", targets.cost.tac if targets.cost else None, "per year"),
     ]
     return [fact for fact in facts if fact.value is not None]
 
