@@ -38,7 +38,9 @@ class Arcs(NamedTuple):
         return Arcs.of(self.size, self.tail[kept], self.head[kept], self.length[kept])
 
     def reversed(self) -> "Arcs":
-        return Arcs(self.head, self.tail, self.length, self.first_in, self.entering, self.first_out, self.leaving)
+        return Arcs(
+            self.head, self.tail, self.length, self.first_in, self.entering, self.first_out, self.leaving
+        )
 
     def distances(self, sources: np.ndarray, weight: np.ndarray) -> np.ndarray:
         """From the nearest of the sources to each node."""
@@ -49,7 +51,9 @@ class Arcs(NamedTuple):
 
 
 @_compiled
-def spread(arcs: Arcs, weight: np.ndarray, sources: np.ndarray, distance: np.ndarray, via: np.ndarray) -> None:
+def spread(
+    arcs: Arcs, weight: np.ndarray, sources: np.ndarray, distance: np.ndarray, via: np.ndarray
+) -> None:
     """Dijkstra's method: lower `distance` from the sources' present values, noting each last arc in `via`."""
     heap = [(distance[node], node) for node in sources]
     heapq.heapify(heap)
@@ -88,7 +92,12 @@ def grow_tree(arcs: Arcs, weight: np.ndarray, root: int, terminals: np.ndarray, 
 
 @_compiled
 def ascend(
-    arcs: Arcs, root: int, terminals: np.ndarray, reduced: np.ndarray, cut_arcs: np.ndarray, cut_ends: np.ndarray
+    arcs: Arcs,
+    root: int,
+    terminals: np.ndarray,
+    reduced: np.ndarray,
+    cut_arcs: np.ndarray,
+    cut_ends: np.ndarray,
 ) -> tuple[float, int]:
     """Wong's (1984) dual ascent, smallest cut first. Lowers `reduced`, and gives the bound and a count of cuts.
 
@@ -142,7 +151,13 @@ def ascend(
 
 @_compiled
 def push_flow(
-    arcs: Arcs, capacity: np.ndarray, flow: np.ndarray, source: int, sink: int, wanted: float, side: np.ndarray
+    arcs: Arcs,
+    capacity: np.ndarray,
+    flow: np.ndarray,
+    source: int,
+    sink: int,
+    wanted: float,
+    side: np.ndarray,
 ) -> float:
     """Add up to `wanted` to the flow. If that fails, `side` marks the source's side of a least cut."""
     size = len(side)

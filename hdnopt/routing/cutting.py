@@ -79,7 +79,9 @@ class CutModel(ABC):
 
     def _add_rows(self, rows: Any, lower: np.ndarray, upper: np.ndarray) -> None:
         matrix = sparse.csr_array(rows, dtype=float)
-        self.highs.addRows(len(lower), lower, upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+        self.highs.addRows(
+            len(lower), lower, upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
+        )
 
     def add_cuts(self, cuts: list[Any]) -> None:
         if cuts:
@@ -168,7 +170,9 @@ class CutModel(ABC):
                     self.offer_route()
                 if value >= search.cutoff or self.whole:
                     continue
-                children = [(max(value, bound), next(tickets), child) for child in self._branch(fixings, value)]
+                children = [
+                    (max(value, bound), next(tickets), child) for child in self._branch(fixings, value)
+                ]
                 if search.edges is None:
                     dive = children.pop()
                 for child in children:

@@ -53,7 +53,9 @@ class DirectedCutModel(CutModel):
         dead_ends = self.terminals if end is None else [end]
         onward = np.setdiff1d(np.arange(size), dead_ends)
         # One pipe enters each node that is passed, and at least one leaves it; on a path, just one.
-        rows = sparse.block_array([[entering[others], -identity[others]], [leaving[onward], -identity[onward]]])
+        rows = sparse.block_array(
+            [[entering[others], -identity[others]], [leaving[onward], -identity[onward]]]
+        )
         upper = np.concatenate((np.zeros(len(others)), np.full(len(onward), np.inf if end is None else 0.0)))
         super().__init__(search, np.append(arcs.length, np.zeros(size)), rows, np.zeros(len(upper)), upper)
         self.preferred = np.arange(count + size) >= count
@@ -65,7 +67,9 @@ class DirectedCutModel(CutModel):
 
     def as_rows(self, cuts: list[np.ndarray]) -> tuple[Any, np.ndarray]:
         columns, ends = np.concatenate(cuts), np.cumsum([0, *map(len, cuts)])
-        return sparse.csr_array((-np.ones(len(columns)), columns, ends), (len(cuts), len(self.x))), -np.ones(len(cuts))
+        return sparse.csr_array((-np.ones(len(columns)), columns, ends), (len(cuts), len(self.x))), -np.ones(
+            len(cuts)
+        )
 
     def broken_cuts(self) -> list[np.ndarray]:
         used = np.maximum(self.x[: len(self.arcs.tail)], 0)

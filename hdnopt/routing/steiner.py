@@ -108,7 +108,9 @@ class _Problem:
         reached = np.isfinite(arcs.distances(np.array([self.root]), arcs.length))[arcs.tail]
         if self.symmetric and len(arcs.tail) <= _MOST_NETWORKX_ARCS:
             graph = nx.Graph()
-            graph.add_weighted_edges_from(zip(*(column[reached].tolist() for column in arcs[:3]), strict=True))
+            graph.add_weighted_edges_from(
+                zip(*(column[reached].tolist() for column in arcs[:3]), strict=True)
+            )
             nodes = list(nx.approximation.steiner_tree(graph, self.terminals.tolist(), method="mehlhorn"))
             within = np.isin(arcs.tail, nodes) & np.isin(arcs.head, nodes)
             self.offer(np.where(within, arcs.length, np.inf), self.root)

@@ -42,7 +42,9 @@ def _chain(
         while depth < _DEPTH:
             step = 1 if tour[(place[base] + 1) % size] == loose else -1
             joined, freed, promise = -1, -1, -np.inf
-            for rank in range(attempt // 2 if depth == 0 else 0, attempt // 2 + 1 if depth == 0 else near.shape[1]):
+            for rank in range(
+                attempt // 2 if depth == 0 else 0, attempt // 2 + 1 if depth == 0 else near.shape[1]
+            ):
                 other = near[loose, rank]
                 if gain - cost[loose, other] <= best_gain:
                     break
@@ -113,7 +115,12 @@ def _swap(
 
 @_compiled
 def _descend(
-    cost: np.ndarray, near: np.ndarray, tour: np.ndarray, place: np.ndarray, pending: np.ndarray, symmetric: bool
+    cost: np.ndarray,
+    near: np.ndarray,
+    tour: np.ndarray,
+    place: np.ndarray,
+    pending: np.ndarray,
+    symmetric: bool,
 ) -> float:
     """Make moves at the nodes marked `pending`, and at those that the moves touch, until none pays."""
     touched = np.empty(4 * _DEPTH + 4, np.int64)
@@ -140,7 +147,9 @@ def _descend(
 
 
 @_compiled
-def improve_tour(cost: np.ndarray, near: np.ndarray, tour: np.ndarray, draws: np.ndarray, symmetric: bool) -> None:
+def improve_tour(
+    cost: np.ndarray, near: np.ndarray, tour: np.ndarray, draws: np.ndarray, symmetric: bool
+) -> None:
     """Descend, then kick once for each row of four random numbers in `draws`. `tour` never gets longer."""
     size = len(tour)
     place, kept = np.empty(size, np.int64), np.empty(size, np.int64)

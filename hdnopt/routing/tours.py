@@ -215,7 +215,9 @@ class _TourModel(CutModel):
         best = np.argsort(reduced[tails, heads], kind="stable")[: 2 * self.size]
         tails, heads = tails[best], heads[best]
         if len(best):
-            columns = sparse.vstack((self._degree_rows(tails, heads), self._cut_rows(self.cuts, tails, heads)))
+            columns = sparse.vstack(
+                (self._degree_rows(tails, heads), self._cut_rows(self.cuts, tails, heads))
+            )
             self.add_columns(self.local.cost[tails, heads], columns)
             self.tails, self.heads = np.append(self.tails, tails), np.append(self.heads, heads)
         return bool(len(best))

@@ -8,14 +8,14 @@ import numpy as np
 from hdnopt.routing.search import Budget, Search
 
 #: networkx needs about a second and 100 MB for this many pipes.
-_MOST_NETWORKX_PIPES = 100_000
+MOST_NETWORKX_PIPES = 100_000
 
 
 def spanning_tree(lengths: np.ndarray, budget: Budget) -> Search:
     """The minimum spanning tree of a connected graph with the same lengths both ways."""
-    if np.isfinite(lengths).sum() <= 2 * _MOST_NETWORKX_PIPES:
+    if np.isfinite(lengths).sum() <= 2 * MOST_NETWORKX_PIPES:
         search = Search(budget, "Kruskal's method")
-        edges = list(nx.minimum_spanning_edges(as_networkx(lengths, directed=False), data=False))
+        edges = list(nx.minimum_spanning_edges(as_networkx(lengths), data=False))
     else:
         search = Search(budget, "Prim's method")
         edges = prim(lengths)
@@ -25,11 +25,12 @@ def spanning_tree(lengths: np.ndarray, budget: Budget) -> Search:
     return search
 
 
-def as_networkx(lengths: np.ndarray, directed: bool) -> nx.Graph:
-    graph = nx.empty_graph(len(lengths), nx.DiGraph if directed else nx.Graph)
-    real = np.isfinite(lengths)
-    tails, heads = np.nonzero(real if directed else np.triu(real))
-    graph.add_weighted_edges_from(zip(tails.tolist(), heads.tolist(), lengths[tails, heads].tolist(), strict=True))
+def as_networkx(lengths: np.ndarray) -> nx.Graph:
+    graph = nx.empty_graph(len(lengths))
+    tails, heads = np.nonzero(np.triu(np.isfinite(lengths)))
+    graph.add_weighted_edges_from(
+        zip(tails.tolist(), heads.tolist(), lengths[tails, heads].tolist(), strict=True)
+    )
     return graph
 
 
