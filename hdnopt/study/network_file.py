@@ -44,7 +44,7 @@ class StoredNetwork(_Tolerant):
 def stored_network(data: Any, origin: str) -> StoredNetwork:
     """Check a network given as plain data. The results of a whole run give their `synthesis`."""
     if isinstance(data, dict) and "units" not in data:
-        data = data.get("synthesis") or data.get("retrofit", {}).get("network") or data.get("network") or data
+        data = data.get("synthesis") or data.get("network") or data
     try:
         return StoredNetwork.model_validate(data)
     except ValidationError as error:
