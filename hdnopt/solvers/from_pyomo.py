@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -79,6 +80,14 @@ class PyomoSource:
 
     def row_name(self, row: int) -> str:
         return self._constraints[row].name
+
+    @contextmanager
+    def values_kept(self) -> Iterator[None]:
+        previous = [variable.value for variable in self._variables]
+        try:
+            yield
+        finally:
+            self._assign(previous)
 
     def _assign(self, point: Sequence[float | None]) -> None:
         for variable, value in zip(self._variables, point, strict=True):

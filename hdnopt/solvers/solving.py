@@ -79,6 +79,17 @@ def solve(
     )
 
 
+def confirm(source: Source, point: NDArray[np.float64], objective: float, solver: str) -> str | None:
+    """What is wrong with an answer that was found on the source's tape elsewhere. The model keeps its values."""
+    tolerance = Settings().feasibility_tolerance
+    with source.values_kept():
+        found = _load(source, point, tolerance, tolerance if registry.is_foreign(solver) else ROUNDING)
+    if isinstance(found, str):
+        return f"the solver's point fails the check: {found}"
+    agrees = math.isclose(found, objective, rel_tol=tolerance, abs_tol=tolerance)
+    return None if agrees else f"the objective at the solver's point is {found:.8g}, not {objective:.8g}"
+
+
 def checked_settings(
     time_limit: float | None, gap: float, seed: int, workers: int | None, options: Mapping[str, Any] | None
 ) -> Settings:

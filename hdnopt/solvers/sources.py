@@ -6,6 +6,7 @@ import runpy
 import sys
 import traceback
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -28,6 +29,9 @@ class Source(Protocol):
 
     def row_name(self, row: int) -> str: ...
 
+    def values_kept(self) -> AbstractContextManager[None]:
+        """Whatever is loaded within it is undone at its end."""
+
 
 class FileSource:
     """A bare tape, or an .nl file, whose tape is the model itself."""
@@ -47,6 +51,9 @@ class FileSource:
 
     def row_name(self, row: int) -> str:
         return self.tape.row_names[row]
+
+    def values_kept(self) -> AbstractContextManager[None]:
+        return contextlib.nullcontext()
 
 
 def reader(model: Any) -> Callable[[], Source]:
