@@ -70,7 +70,9 @@ def target_heat_pump(study: Study) -> HeatPumpTargets:
     with_pump = [*streams, *_as_streams(pump, dt_cont)]
     after = heat_cascade(with_pump)
     if abs(before.deficit - pump.duty - after.deficit) > 1e-7 * sum(stream.duty for stream in streams):
-        raise NoAnswerError(f"the heat pump's {pump.duty:.9g} kW save {before.deficit - after.deficit:.9g} kW")
+        raise NoAnswerError(
+            f"the heat pump's {pump.duty:.9g} kW save {before.deficit - after.deficit:.9g} kW"
+        )
     saving = None
     if section.power_price is not None:
         running = section.power_price * pump.power + section.cost * pump.duty

@@ -122,12 +122,16 @@ def modify_process(
     space = space_of([_variants(limit) for limit in limits])
     with announce_compilation("the process modification scan"):
         space.scan([0] * len(limits), [0])
-    watch = variant_search.Watch(space, section.best, time.perf_counter() + (time_limit or math.inf), progress)
+    watch = variant_search.Watch(
+        space, section.best, time.perf_counter() + (time_limit or math.inf), progress
+    )
     rng = np.random.default_rng(seed)
     method, proven, notes = _search(watch, section, rng, workers or os.cpu_count() or 1)
     found = [([own[v] for own, v in zip(space.changes, c, strict=True)], x) for c, x in watch.best.items()]
     if section.continuous:
-        refined = [variant_search.refine(c, limits, space_of, watch, rng) for c, _ in found[:_CONTINUOUS_STARTS]]
+        refined = [
+            variant_search.refine(c, limits, space_of, watch, rng) for c, _ in found[:_CONTINUOUS_STARTS]
+        ]
         found = [min(refined, key=lambda pair: pair[1]), *found][: section.best]
         method, proven = f"{method}, then pattern search", False
         notes.append("the continuous changes come from a local search, and are not proven to be the best")
@@ -142,7 +146,9 @@ def modify_process(
         checked = getattr(scores, section.objective)
         if scores.total_destruction is None or abs(checked / space.scale - value) > _AGREEMENT:
             raise NoAnswerError(f"the search scored {value * space.scale:.9g}, but targeting gives {checked}")
-        best.append(Candidate(checked, scores.hot_utility, scores.cold_utility, _describe(alterable, changes)))
+        best.append(
+            Candidate(checked, scores.hot_utility, scores.cold_utility, _describe(alterable, changes))
+        )
     winner = modified(found[0][0])
     if any(stream.soft for stream in study.process_streams):
         notes.append("soft streams keep the outlets that suit the unmodified process")
@@ -151,7 +157,9 @@ def modify_process(
         from hdnopt.analyses.synthesis import synthesize
 
         try:
-            network = synthesize(new_study, time_limit=time_limit, seed=seed, workers=workers, progress=progress)
+            network = synthesize(
+                new_study, time_limit=time_limit, seed=seed, workers=workers, progress=progress
+            )
         except NoAnswerError as error:
             notes.append(f"the modified process has no network: {error}")
     return ProcessModification(
@@ -252,7 +260,9 @@ def _as_study(study: Study, streams: Sequence[Stream]) -> Study:
         for s in streams
         for p in s.segments
     ]
-    kept = {key: getattr(study, key) for key in ("dt_min", "ambient", "utilities", "costs", "synthesis", "solar")}
+    kept = {
+        key: getattr(study, key) for key in ("dt_min", "ambient", "utilities", "costs", "synthesis", "solar")
+    }
     return Study(name=f"{study.name}, modified", streams=rows, **kept)
 
 

@@ -55,7 +55,7 @@ def solar_field(study: Study) -> pyo.ConcreteModel:
 
 
 def _balance_each_hour(model: pyo.ConcreteModel, yields: list[float], kept: float) -> None:
-    """`stored[t] + used[t] <= kept * stored[t - 1] + yields[t] * area`, round the year; the rest is dumped."""
+    """`stored[t] + used[t] <= kept * stored[t - 1] + yields[t] * area`, round the year."""
     model.balance = pyo.Constraint(
         model.hours,
         rule=lambda m, t: m.stored[t] + m.used[t] <= kept * m.stored[m.hours.prevw(t)] + yields[t] * m.area,

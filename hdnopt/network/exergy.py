@@ -59,7 +59,9 @@ def network_exergy(network: Network, around: Surroundings) -> NetworkExergy:
                     along, heat = outlet, heat + units[name].duty
             if len(stage) > 1:
                 lost = sum(_released(stream, start, heat, ambient)) - before_mixing
-                places.append(Destruction(f"{stream.name} mixer {number}", "mixer", (stream.name,), None, lost, 0))
+                places.append(
+                    Destruction(f"{stream.name} mixer {number}", "mixer", (stream.name,), None, lost, 0)
+                )
         passes.append((stream, heat))
 
     for name, served in _utility_units(network).items():
@@ -68,7 +70,9 @@ def network_exergy(network: Network, around: Surroundings) -> NetworkExergy:
             destroyed[unit.name] += sum(_released(utility.as_stream(unit.duty), 0.0, unit.duty, ambient))
         load = network.utility_loads[name]
         passes.append((utility.as_stream(load), load))
-    places += [Destruction(u.name, u.role, (u.hot, u.cold), u.duty, destroyed[u.name], 0) for u in network.units]
+    places += [
+        Destruction(u.name, u.role, (u.hot, u.cold), u.duty, destroyed[u.name], 0) for u in network.units
+    ]
 
     changes = [change for stream, heat in passes for change in _released(stream, 0.0, heat, ambient)]
     given, gained = sum(c for c in changes if c > 0), sum(-c for c in changes if c < 0)
@@ -116,5 +120,7 @@ def _utility(name: str, served: list[Unit], network: Network, around: Surroundin
     if hot:
         level = max(assumed.supply, *((unit.cold_out or 0.0) + around.dt_cont for unit in served))
     else:
-        level = max(min(assumed.supply, *((unit.hot_out or 0.0) - around.dt_cont for unit in served)), COLDEST)
+        level = max(
+            min(assumed.supply, *((unit.hot_out or 0.0) - around.dt_cont for unit in served)), COLDEST
+        )
     return replace(assumed, supply=level, target=level)

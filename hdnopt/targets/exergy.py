@@ -68,7 +68,9 @@ def utility_exergies(table: SegmentTable, around: Surroundings) -> list[UtilityE
     if section := around.built_field:
         fluid, point = solar_fluid(table, section, around), design_point(table, section, around)
         entries.append(
-            UtilityExergy("solar", "hot", point.used, fluid.supply, fluid.target, point.radiation_exergy, False)
+            UtilityExergy(
+                "solar", "hot", point.used, fluid.supply, fluid.target, point.radiation_exergy, False
+            )
         )
         served = table.plus([fluid.as_stream(point.used)])
     loads = cheapest_loads(served, around.utilities)

@@ -42,7 +42,9 @@ def lift(flow: Cascade, source: Any, sink: Any, section: HeatPump, dt_cont: floa
     demand = np.interp(sink - dt_cont + _HAIR, levels[pinch:], flows[pinch:], left=0.0)
     supply = np.interp(source + dt_cont - _HAIR, levels[: pinch + 1], flows[: pinch + 1], right=0.0)
     cop = heating_cop(source, sink, section.carnot_share)
-    duty = np.minimum(np.minimum(demand, section.max_duty or np.inf), supply * cop / np.maximum(cop - 1, 1e-9))
+    duty = np.minimum(
+        np.minimum(demand, section.max_duty or np.inf), supply * cop / np.maximum(cop - 1, 1e-9)
+    )
     duty = np.where((cop > 1) & (sink > source) & (duty > 1e-7 * flows.max()), duty, 0.0)
     return Lift(source, sink, duty, duty / cop)
 

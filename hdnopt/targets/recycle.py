@@ -36,12 +36,16 @@ def least_fresh(section: Recycle) -> FreshTarget:
     each level, the sources and the fresh supply must have as much of that room as the sinks need.
     """
     sinks, sources = section.sinks, section.sources
-    impurity = np.array([s.max_impurity for s in sinks] + [s.impurity for s in sources] + [section.fresh_impurity])
+    impurity = np.array(
+        [s.max_impurity for s in sinks] + [s.impurity for s in sources] + [section.fresh_impurity]
+    )
     wanted = np.array([sink.flow for sink in sinks] + [0.0] * (len(sources) + 1))
     offered = np.array([0.0] * len(sinks) + [source.flow for source in sources] + [0.0])
     top = 2 * impurity.max() or 1.0
     span = top - impurity
-    levels, (needed, room) = accumulate(-impurity, np.full(len(span), -top), wanted * span, offered * span, tolerance=0)
+    levels, (needed, room) = accumulate(
+        -impurity, np.full(len(span), -top), wanted * span, offered * span, tolerance=0
+    )
     levels, needed, room = -levels[:-1], needed[:-1], room[:-1]
     short = needed - room
     short[np.abs(short) <= _ROUNDING * needed] = 0.0

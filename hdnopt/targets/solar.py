@@ -47,7 +47,7 @@ def usable_load(table: SegmentTable, utility: Utility) -> float:
 
 @dataclass(frozen=True)
 class DesignPoint:
-    """A field under one irradiance, in kW and m². `covering_area` is None if no area covers the hot utility."""
+    """A field under one irradiance, in kW and m². `covering_area` is None if no area would do."""
 
     dni: float
     area: float
@@ -96,7 +96,7 @@ def design_point(table: SegmentTable, section: Solar, around: Surroundings) -> D
 
 
 class Hours(NamedTuple):
-    """Each hour's `yields` (kWh/m²), the process's `heating` and its solar `demand` (kWh), and its air (°C)."""
+    """Each hour's `yields` (kWh/m²), the `heating` needed, the `demand` that the sun may meet, and the air."""
 
     yields: Floats
     heating: Floats
@@ -114,14 +114,16 @@ def hourly(table: SegmentTable, section: Solar, around: Surroundings) -> Hours:
     middle = hour + 0.5 + weather.clock_offset
     share = aperture_share(section.axis, latitude, day + 1, middle, section.collector == "fresnel")
     ambient = np.full(len(day), around.ambient) if weather.ambient is None else np.array(weather.ambient)
-    yields = collector_yield(collector_of(section), share * weather.dni, (fluid.supply + fluid.target) / 2, ambient)
+    yields = collector_yield(
+        collector_of(section), share * weather.dni, (fluid.supply + fluid.target) / 2, ambient
+    )
     start, end = section.hours
     running = (hour - start) % 24 < ((end - start) % 24 or 24)
     return Hours(yields, running * table.cascade().deficit, running * usable_load(table, fluid), ambient)
 
 
 def backup_price(section: Solar, around: Surroundings, hours: Hours) -> float:
-    """The price of a kWh of backup heat; by default that of the one hot utility, spread over the hours run."""
+    """The price of a kWh of backup heat; by default the one hot utility's, spread over the hours run."""
     if section.costs and section.costs.backup is not None:
         return section.costs.backup
     hot = [utility for utility in around.utilities if utility.hot]

@@ -139,7 +139,9 @@ def scan(tables: Tables, plant: Plant, choice: Any, free: Any, threshold: float)
 
 
 @njit(inline="always")
-def _add(tables: Tables, stream: int, variant: int, flows: Floats, totals: Floats, old: int, new: int) -> None:
+def _add(
+    tables: Tables, stream: int, variant: int, flows: Floats, totals: Floats, old: int, new: int
+) -> None:
     for level in range(flows.shape[1]):
         flows[new, level] = flows[old, level] + tables.flows[stream, variant, level]
     for column in range(TOP):

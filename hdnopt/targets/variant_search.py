@@ -112,7 +112,9 @@ def refine(
         options = [[change] for change in current]
         for stream in free:
             axes = [
-                dict.fromkeys([now, *np.clip(now + step * limit * rng.uniform(0.1, 2, 2) * (-1, 1), -limit, limit)])
+                dict.fromkeys(
+                    [now, *np.clip(now + step * limit * rng.uniform(0.1, 2, 2) * (-1, 1), -limit, limit)]
+                )
                 for now, limit in zip(current[stream], limits[stream], strict=True)
             ]
             options[stream] = [Change(float(shift), float(flow)) for shift, flow in itertools.product(*axes)]
@@ -120,7 +122,9 @@ def refine(
         values = np.nan_to_num(space.scan([0] * count, free), nan=np.inf)
         watch.evaluated += len(values)
         index = np.argmin(values)
-        step = min(step / shrink, 1.0) if values[index] < min(value, values[0]) - 1e-4 * step else step * shrink
+        step = (
+            min(step / shrink, 1.0) if values[index] < min(value, values[0]) - 1e-4 * step else step * shrink
+        )
         choice = space.choice_at([0] * count, free, index)
         current, value = [own[variant] for own, variant in zip(options, choice, strict=True)], values[index]
         if step < _SMALLEST_STEP or watch.out_of_time:

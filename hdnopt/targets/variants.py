@@ -30,7 +30,9 @@ def altered(stream: Stream, change: Change) -> Stream:
     """The stream with all its temperatures moved together, and its duty in step with its flow."""
     kelvin = change.shift * abs(stream.supply - stream.target)
     segments = (
-        replace(part, supply=part.supply + kelvin, target=part.target + kelvin, duty=part.duty * (1 + change.flow))
+        replace(
+            part, supply=part.supply + kelvin, target=part.target + kelvin, duty=part.duty * (1 + change.flow)
+        )
         for part in stream.segments
     )
     return replace(stream, segments=tuple(segments))

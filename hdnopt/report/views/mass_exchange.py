@@ -62,7 +62,9 @@ def _draw_pinch(ax: Any, result: MassTargets) -> None:
         (whole, result.excess_capacity, style.HOT_UTILITY, "Excess capacity"),
     ):
         if size:
-            ax.axhspan(low, low + size, color=colour, alpha=0.11, linewidth=0, label=f"{name} {number(size, 4)}")
+            ax.axhspan(
+                low, low + size, color=colour, alpha=0.11, linewidth=0, label=f"{name} {number(size, 4)}"
+            )
     if result.pinch is not None:
         load = np.interp(result.pinch, result.curves["rich"].composition, result.curves["rich"].load)
         ax.plot(result.pinch, load, "o", color=style.INK, markersize=4.5)

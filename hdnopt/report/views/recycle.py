@@ -42,7 +42,9 @@ def _draw(ax: Any, result: RecycleTargets) -> None:
         (sinks.flow[-1], result.waste, style.HOT_UTILITY, "Waste"),
     ):
         if size:
-            ax.axvspan(start, start + size, color=colour, alpha=0.11, linewidth=0, label=f"{name} {number(size)}")
+            ax.axvspan(
+                start, start + size, color=colour, alpha=0.11, linewidth=0, label=f"{name} {number(size)}"
+            )
     if result.pinch is not None:
         # The curves touch where a line with the pinch's slope supports the sink curve.
         corner = int(np.argmin(sinks.load - result.pinch * (1 - 1e-9) * sinks.flow))

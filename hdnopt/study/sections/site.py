@@ -8,7 +8,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from hdnopt.physics.streams import ZERO_CELSIUS
 from hdnopt.study import units
 from hdnopt.study.section import Section, beside_study
-from hdnopt.study.weather import PVLIB_PREFIX, Weather, pvlib_file, read_weather
+from hdnopt.study.weather import MOST_DNI, PVLIB_PREFIX, Weather, pvlib_file, read_weather
 
 Rate = Annotated[float, Field(ge=0, le=1)]
 Share = Annotated[float, Field(gt=0, le=1)]
@@ -58,7 +58,7 @@ class Solar(Section):
     The collector's fluid serves the process from `supply` down to `target`, as a hot utility does.
     """
 
-    dni: Annotated[float, Field(gt=0, le=1420), units.measured_in("W/m**2")] | None = None
+    dni: Annotated[float, Field(gt=0, le=MOST_DNI), units.measured_in("W/m**2")] | None = None
     area: units.Area | None = None
     collector: Literal["ideal", "trough", "fresnel"] = "ideal"
     eta0: Share | None = None
