@@ -66,6 +66,8 @@ def draw_grand_composite(ax: Any, targets: Targets) -> None:
     for position, pinch in enumerate(targets.pinches):
         name = f"Pinch {number(pinch.shifted, 4)} °C" if position < _MOST_PINCH_LABELS else None
         ax.plot(0, pinch.shifted, "o", color=style.INK, markersize=4.5, clip_on=False, zorder=4, label=name)
+    if not grand.heat.any():
+        ax.text(0.5, 0.5, "The streams balance at every temperature.", ha="center", transform=ax.transAxes)
     ax.set(xlabel="Net heat flow (kW)", ylabel="Shifted temperature (°C)")
     ax.set_xlim(left=0)
     ax.locator_params(axis="x", nbins=6)

@@ -93,7 +93,7 @@ class _Diagram:
         self.marks = highlight if isinstance(highlight, Mapping) else dict.fromkeys(highlight, "Highlighted")
         meanings = dict.fromkeys(self.marks.values())
         self.mark_colours = {text: _MARKS[rank % len(_MARKS)] for rank, text in enumerate(meanings)}
-        self.names = {stream.name: shortened(stream.name, 28) for stream in network.streams}
+        self.names = {s.name: shortened(s.name, 28) + " (soft)" * s.soft for s in network.streams}
         self.left = 1.3 * max(map(text_width, self.names.values()), default=0.0) + 14
         duties = (text_width(number(stream.duty, 4)) for stream in network.streams)
         self.column = max(_COLUMN, max(duties, default=0.0) + 8)

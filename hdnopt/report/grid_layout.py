@@ -5,6 +5,7 @@ the lanes that it touches allow, so no line runs through a circle or a label. Th
 stand one above the other, unless a pinch lies between them or the order of the units is cyclic.
 """
 
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -125,16 +126,14 @@ class Layout:
         stages = [s for s in self.network.topology.get(stream.name, ()) if any(b.units for b in s)]
         lanes = range(self.lane_count, self.lane_count + max(map(len, stages), default=1))
         self.lane_count = lanes.stop
-        heat = 0.0
-        outlets: list[str] = []
-        for stage in stages:
-            heat += sum(self._units[name].duty for branch in stage for name in branch.units)
-            # The stream's own end carries the last temperature.
-            outlets.append("" if len(outlets) == len(stages) - 1 else degrees(stream.temperature(heat)))
+        duties = (sum(self._units[name].duty for b in stage for name in b.units) for stage in stages)
+        heats = list(itertools.accumulate(duties, initial=0.0))
         start = len(self.ports)
         before: list[Port] = []
-        for stage, outlet in list(zip(stages, outlets, strict=True))[:: 1 if stream.hot else -1]:
-            before = self._add_stage(stream, stage, outlet, lanes.start, before)
+        for position, stage in list(enumerate(stages))[:: 1 if stream.hot else -1]:
+            # The stream's own end carries the last temperature.
+            outlet = degrees(stream.temperature(heats[position + 1])) if position + 1 < len(stages) else ""
+            before = self._add_stage(stream, stage, heats[position], outlet, lanes.start, before)
         if stream.hot and before and before[0].split is None:
             before[0].is_last = True
         outlet_temperature = self.network.outlets[stream.name]
@@ -145,9 +144,9 @@ class Layout:
         self.rows.append(Row(stream, lanes, outlet_temperature, min(regions), max(regions)))
 
     def _add_stage(
-        self, stream: Stream, stage: Sequence[Branch], outlet: str, lane: int, before: list[Port]
+        self, stream: Stream, stage: Sequence[Branch], heat: float, outlet: str, lane: int, before: list[Port]
     ) -> list[Port]:
-        """Add a stage's ports from left to right, and return those at its right end."""
+        """Add a stage's ports from left to right, and return the rightmost. It starts at `heat` (kW)."""
         split = None
         if len(stage) > 1:
             stage = sorted(stage, key=lambda branch: not branch.units)
@@ -159,9 +158,11 @@ class Layout:
             previous = before
             for name in branch.units[:: 1 if stream.hot else -1]:
                 unit = self._units[name]
-                inlet, leaving = (getattr(unit, f"{stream.kind}_{end}") for end in ("in", "out"))
+                upstream = sum(self._units[other].duty for other in branch.units[: branch.units.index(name)])
+                halfway = stream.temperature(heat + (upstream + unit.duty / 2) / branch.fraction)
+                leaving = unit.hot_out if stream.hot else unit.cold_out
                 # At the pinch itself, condensing belongs below it and boiling above.
-                own = self._region(stream, (inlet + leaving) / 2, -1 if stream.hot else 1)
+                own = self._region(stream, halfway, -1 if stream.hot else 1)
                 region = max([own, *(port.region for port in previous)])
                 label = outlet if split is None and name == branch.units[-1] else degrees(leaving)
                 previous = [Port(unit, stream.hot, lane + offset, region, label, previous, split)]
@@ -211,9 +212,8 @@ class Layout:
         final = [port for port in own if port.is_last and port.partner is None]
         waiting = sorted((port for port in own if port not in final), key=_hottest_first)
         while waiting:
-            self._place(
-                min(self._ready(waiting), key=self._first_place, default=None) or [_on_a_cycle(waiting)]
-            )
+            ready = list(self._ready(waiting)) or [[_on_a_cycle(waiting)]]
+            self._place(min(ready, key=self._first_place))
             waiting = [port for port in waiting if port.x is None]
         # The last coolers stand in one column, as far to the right as costs no width.
         end = max(start + 70, *(free + margin for free, margin in zip(self._free, margins, strict=True)))

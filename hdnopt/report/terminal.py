@@ -2,9 +2,10 @@
 
 import sys
 import unicodedata
-from typing import Any, TextIO
+from collections.abc import Iterator
+from typing import Any, NamedTuple, TextIO
 
-from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.padding import Padding
 from rich.table import Table as Grid
@@ -16,9 +17,12 @@ from hdnopt.report.view import Table, View, view_of
 MOST_ROWS = 30
 MOST_NOTES = 12
 _PIPED_WIDTH = 120
+_INDENT = 2
+_GAP = 2
+_WRAPPED_TEXT = 20
 _PLAIN_SPELLING = {
     "°": "deg ", "·": ".", "×": "x", "−": "-", "–": "-", "—": "-", "→": "->", "≤": "<=", "≥": ">=",
-    "Δ": "d", "η": "eta", "±": "+-", "…": "...", "’": "'",
+    "Δ": "d", "η": "eta", "±": "+-", "…": "...", "’": "'", "─": "-",
 }  # fmt: skip
 
 
@@ -74,14 +78,17 @@ def _show_view(console: Console, view: View, depth: int) -> None:
     for table in tables:
         console.print()
         _indented(console, _text(console, table.title, "bold"))
-        _indented(console, _grid(console, table))
+        for position, grid in enumerate(_grids(console, table)):
+            if position:
+                console.print()
+            _indented(console, grid)
         _say_what_is_cut(console, len(table.rows) - MOST_ROWS, "rows")
     for part in view.parts:
         _show_view(console, part, depth + 1)
 
 
 def _indented(console: Console, content: Any) -> None:
-    console.print(Padding(content, (0, 0, 0, 2), expand=False))
+    console.print(Padding(content, (0, 0, 0, _INDENT), expand=False))
 
 
 def _say_what_is_cut(console: Console, count: int, what: str) -> None:
@@ -89,18 +96,57 @@ def _say_what_is_cut(console: Console, count: int, what: str) -> None:
         _indented(console, _text(console, f"… and {count:,} more {what}; --json has them all", "dim"))
 
 
-def _grid(console: Console, table: Table) -> Grid:
+class _Column(NamedTuple):
+    """`natural` is the width at which nothing wraps, and `least` that at which no word or number breaks."""
+
+    heading: Text
+    cells: list[Text]
+    numeric: bool
+    natural: int
+    least: int
+
+
+def _columns(console: Console, table: Table) -> Iterator[_Column]:
     rows, numeric = as_text(table, MOST_ROWS)
-    grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True, padding=(0, 1))
-    if console.options.ascii_only:
-        grid.box = None
-        grid.collapse_padding = False
-    for position, (heading, right) in enumerate(zip(table.headings, numeric, strict=True)):
-        name, unit = split_unit(heading)
-        head = _text(console, name) + Text("\n" if unit else "") + _text(console, unit, "not bold dim")
-        # In a narrow window the names and headings give way, never the digits.
-        least = max(len(row[position]) for row in rows) if right else None
-        grid.add_column(head, justify="right" if right else "left", overflow="fold", min_width=least)
-    for row in rows:
-        grid.add_row(*(_text(console, cell) for cell in row))
+    for right, (heading, *values) in zip(numeric, zip(table.headings, *rows, strict=True), strict=True):
+        name, unit = (_text(console, part) for part in split_unit(heading))
+        unit.stylize("not bold dim")
+        cells = [_text(console, value) for value in values]
+        widest = max(cell.cell_len for cell in cells)
+        words = max(map(cell_len, name.plain.split()), default=1)
+        least = max(words, unit.cell_len, widest if right else min(widest, _WRAPPED_TEXT))
+        head = Text("\n").join([name, unit]) if unit else name
+        yield _Column(head, cells, right, max(least, name.cell_len, widest), least)
+
+
+def _grids(console: Console, table: Table) -> Iterator[Grid]:
+    """The table, or in a narrow window several blocks of its columns, each led by the first."""
+    room = console.width - _INDENT
+    first, *others = _columns(console, table)
+    # The columns move closer if that alone keeps them in one block.
+    spare = room - sum(column.least for column in (first, *others))
+    gap = 1 if len(others) <= spare < _GAP * len(others) else _GAP
+    block = [first]
+    for column in others:
+        if len(block) > 1 and sum(c.least + gap for c in block) + column.least > room:
+            yield _grid(console, block, room, gap)
+            block = [first]
+        block.append(column)
+    yield _grid(console, block, room, gap)
+
+
+def _grid(console: Console, columns: list[_Column], room: int, gap: int) -> Grid:
+    widths = [column.least for column in columns]
+    spare = room - sum(widths) - gap * (len(columns) - 1)
+    for position in sorted(range(len(columns)), key=lambda i: columns[i].natural - columns[i].least):
+        extra = max(min(spare, columns[position].natural - widths[position]), 0)
+        widths[position] += extra
+        spare -= extra
+    grid = Grid.grid(padding=(0, gap))
+    for column, width in zip(columns, widths, strict=True):
+        grid.add_column(justify="right" if column.numeric else "left", overflow="fold", max_width=width)
+    grid.add_row(*(column.heading for column in columns), style="bold")
+    grid.add_row(*(_text(console, "─" * width, "dim") for width in widths))
+    for row in zip(*(column.cells for column in columns), strict=True):
+        grid.add_row(*row)
     return grid

@@ -110,6 +110,18 @@ def test_an_exchanger_that_takes_all_its_heat_across_the_pinch_spans_it():
     assert ports["X", "hot"].x < layout.borders[1] < ports["X", "cold"].x
 
 
+def test_a_condenser_stands_where_most_of_its_heat_is():
+    """Of the unit's 725 kW only the 100 kW of superheat lie above the pinch."""
+    vapour = [{"supply": 150, "duty": 100}, {"supply": 100, "duty": 900}]
+    streams = [part | {"name": "H", "kind": "hot", "target": 100} for part in vapour]
+    study = Study(dt_min=10, streams=[*streams, {"name": "C", "supply": 40, "target": 120, "duty": 1000}])
+    units = [Match("E", "H", "C", 725), Match("K", "H", "water", 275), Match("Q", "steam", "C", 275)]
+    topology = {"H": [[Branch(1.0, ("E", "K"))]], "C": [[Branch(1.0, ("E", "Q"))]]}
+    layout = Layout(verify(study, Design(units, topology)))
+    ports = circles(layout)
+    assert ports["E", "hot"].x == ports["E", "cold"].x > layout.borders[1]
+
+
 def test_a_large_network_is_cut_into_legible_sheets_that_refer_to_each_other():
     _, network = random_network(0, 60)
     figures = grid_figures(network)

@@ -1,6 +1,7 @@
 """The three files, the terminal and the plots: right numbers, and users' text kept as text."""
 
 import io
+import itertools
 import json
 import os
 import re
@@ -23,7 +24,7 @@ from hdnopt.analyses.run import NoAnswer, Results
 from hdnopt.progress import Progress
 from hdnopt.report import progress_bar, save_figures, show
 from hdnopt.report.page import page
-from hdnopt.report.text import column, number
+from hdnopt.report.text import as_text, column, number
 from hdnopt.report.view import Figure, Table, View, view_of
 from hdnopt.report.workbook import workbook
 
@@ -146,6 +147,17 @@ def test_the_terminal_keeps_markup_as_text_on_any_code_page(results, encoding):
     assert "\x1b" not in text and "?" not in text
     assert f"{results.synthesis.tac:,.0f}" in text
     assert "It is proven that no answer exists" in text
+
+
+@pytest.mark.parametrize("width", [40, 60, 80, 100])
+def test_a_narrow_terminal_loses_no_digit(width, monkeypatch):
+    for name, value in {"COLUMNS": str(width), "FORCE_COLOR": "1", "TERM": "xterm"}.items():
+        monkeypatch.setenv(name, value)
+    _, network = random_network(1, 6, rename=lambda name: f"{name} of the crude distillation unit")
+    text = re.sub(r"\x1b\[[0-9;]*m", "", shown(network))
+    assert max(map(len, text.splitlines())) <= width
+    rows, numeric = as_text(view_of(network).tables[0], 30)
+    assert {cell for row in rows for cell in itertools.compress(row, numeric)} <= set(text.split())
 
 
 def test_long_tables_are_cut_with_a_note():

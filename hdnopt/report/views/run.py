@@ -55,7 +55,7 @@ def _recovery_in_words(results: Results) -> list[str]:
     heating = targets.recovery + targets.hot_utility
     share = f"{targets.recovery / heating:.0%}"
     sentences = [
-        f"Of the {number(heating)} kW of heating that the cold streams need, recovery can supply up to {share}."
+        f"Of the {number(heating)} kW that the cold streams need, recovery can supply up to {share}."
     ]
     if isinstance(network, Network):
         recovered = sum(unit.duty for unit in network.units if unit.role == "exchanger")

@@ -33,7 +33,7 @@ def _facts(targets: Targets) -> list[Fact]:
         Fact("Least approach ΔTmin", targets.dt_min, "K"),
         Fact("Fewest units", targets.units.total),
         Fact("Area target", targets.area, "m²"),
-        Fact("Recovery area target", targets.recovery_area if targets.area is None else None, "m²"),
+        Fact("Recovery area target", None if targets.area else targets.recovery_area or None, "m²"),
         Fact("Utility cost", targets.utility_cost, "per year"),
         Fact("Cost target at this approach", targets.cost.tac if targets.cost else None, "per year"),
     ]
@@ -49,10 +49,11 @@ def _notes(targets: Targets) -> list[str]:
     else:
         units = targets.units
         which = "the pinch" if len(targets.pinches) == 1 else "the hottest pinch"
+        fewer = f"; a network that ignores it can do with {units.ignoring_pinch:,}"
+        fewer = fewer if units.ignoring_pinch < units.total else ""
         notes.append(
             f"To meet the targets, no heat may cross a pinch. That takes {counted(units.above, 'unit')} "
-            f"above {which} and {units.below:,} below it; a network that ignores it can do with "
-            f"{units.ignoring_pinch:,}."
+            f"above {which} and {units.below:,} below it{fewer}."
         )
     if targets.supertarget:
         best = targets.supertarget.best
