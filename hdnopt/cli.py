@@ -28,6 +28,10 @@ Workers = Annotated[int | None, typer.Option(min=1, help="Cores to use.  [defaul
 Solver = Annotated[str | None, typer.Option(help="A backend; `hdnopt solvers` lists them.")]
 Gap = Annotated[float, typer.Option(min=0, help="Relative gap within which a solution is optimal.")]
 Options = Annotated[list[str] | None, typer.Option(metavar="KEY=VALUE", help="A backend's own option.")]
+Seeds = Annotated[int | None, typer.Option(min=1, max=10_000, help="Run so many seeds, from --seed on.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+Fresh = Annotated[bool, typer.Option("--fresh", help="Make every row again, instead of resuming.")]
+RowsOut = Annotated[Path | None, typer.Option(help="Folder for the saved rows, CSV, JSON and report.")]
 DtMin = Annotated[str | None, typer.Option(help="Least approach (K), in place of the file's.")]
 TemperatureUnit = Annotated[str | None, typer.Option(help="For a table that names none: C, K or F.")]
 HeatUnit = Annotated[str | None, typer.Option(help="For a table that names none: kW, MW, MMBtu/h, ...")]
@@ -64,6 +68,18 @@ def _searching(search: Callable[..., Any], *arguments: Any, **keywords: Any) -> 
 
     with progress_bar() as progress:
         return search(*arguments, progress=progress, **{k: v for k, v in keywords.items() if v is not None})
+
+
+def _batch(make: Callable[..., Any], folder: Path, *arguments: Any, **keywords: Any) -> Any:
+    """Make the rows of a comparison or a sweep, and write their table and report."""
+    try:
+        result = _searching(make, *arguments, out=folder, **keywords)
+    except KeyboardInterrupt:
+        print(f"Interrupted. The finished rows are in {folder}; the same command resumes.", file=sys.stderr)
+        raise typer.Exit(130) from None
+    result.write_csv(folder / "results.csv")
+    print("wrote", folder / "results.csv", *hdnopt.write_report(result, folder), file=sys.stderr)
+    return result
 
 
 @app.command()
@@ -109,6 +125,8 @@ def synthesize(
     method: Annotated[str | None, typer.Option(help="auto, anneal, stagewise, sequential or pinch.")] = None,
     solver: Solver = None,
     iterations: Annotated[int | None, typer.Option(min=1, help="Moves a chain; repeatable.")] = None,
+    seeds: Seeds = None,
+    scheduler: Scheduler = None,
     dt_min: DtMin = None,
     temperature_unit: TemperatureUnit = None,
     heat_unit: HeatUnit = None,
@@ -122,7 +140,12 @@ def synthesize(
     def work() -> Any:
         loaded = hdnopt.load(study, dt_min=dt_min, temperature_unit=temperature_unit, heat_unit=heat_unit)
         settings = {"method": method, "solver": solver, "time_limit": time_limit, "workers": workers}
-        return _searching(hdnopt.synthesize, loaded, seed=seed, iterations=iterations, **settings)
+        if seeds is None and scheduler is None:
+            return _searching(hdnopt.synthesize, loaded, seed=seed, iterations=iterations, **settings)
+        listed = range(seed, seed + (seeds or 1))
+        return _searching(
+            hdnopt.synthesize_seeds, loaded, listed, iterations=iterations, scheduler=scheduler, **settings
+        )
 
     _answer(as_json, work)
 
@@ -197,6 +220,74 @@ def solve(
         return hdnopt.solve(
             model, solver, time_limit, gap, seed, workers, options=options, progress=progress_log()
         )
+
+    _answer(as_json, work)
+
+
+@app.command()
+def compare(
+    paths: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="PATH...", help="Models, studies, folders, or a suite: test-problems or networks."
+        ),
+    ],
+    solvers: Annotated[str, typer.Option(help="Backends or methods: A,B or A:KEY=VALUE,B.")],
+    references: Annotated[Path | None, typer.Option(help="Known results: a .csv or a .solu file.")] = None,
+    gap: Gap = 1e-4,
+    time_limit: Annotated[float, typer.Option(min=0.001, help="Seconds for each run.")] = 60.0,
+    hard_time_limit: Annotated[float | None, typer.Option(help="Seconds at which a run is killed.")] = None,
+    memory_limit: Annotated[float, typer.Option(help="Megabytes at which a run is killed.")] = 4096,
+    seed: Seed = 0,
+    seeds: Seeds = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    out: RowsOut = None,
+    fresh: Fresh = False,
+    as_json: AsJson = False,
+) -> None:
+    """Backends or synthesis methods side by side (by default written to compare-results)."""
+    limits = {"time_limit": time_limit, "hard_time_limit": hard_time_limit, "memory_limit": memory_limit}
+    settings = {"references": references, "gap": gap, "seeds": range(seed, seed + (seeds or 1)), **limits}
+    where = {"workers": workers, "scheduler": scheduler, "fresh": fresh}
+    folder = out or Path("compare-results")
+    _answer(as_json, lambda: _batch(hdnopt.compare, folder, paths, solvers, **settings, **where))
+
+
+@app.command()
+def sweep(
+    study: StudyFile,
+    grid: Annotated[
+        list[str],
+        typer.Option("--set", metavar="KEY=RANGE", help="START:STOP:STEP or A,B,C; repeat for a grid."),
+    ],
+    only: Annotated[str | None, typer.Option(help="Sections to run: A,B.  [default: all]")] = None,
+    show: Annotated[str | None, typer.Option(help="Results to tabulate and draw: A,B,C.")] = None,
+    pareto: Annotated[str | None, typer.Option(help="Two results to minimise: A,B or A,max:B.")] = None,
+    dt_min: DtMin = None,
+    temperature_unit: TemperatureUnit = None,
+    heat_unit: HeatUnit = None,
+    time_limit: TimeLimit = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    out: RowsOut = None,
+    fresh: Fresh = False,
+    as_json: AsJson = False,
+) -> None:
+    """A study over a grid of values (by default written to STUDY-sweep)."""
+
+    def work() -> Any:
+        from hdnopt.analyses.batch.text import split_assignments
+
+        ranges = split_assignments(grid)
+        units = {"temperature_unit": temperature_unit, "heat_unit": heat_unit}
+        # A bare table needs some dt_min to be read, even though the sweep then replaces it.
+        loaded = hdnopt.load(study, dt_min=dt_min or ("10" if "dt_min" in ranges else None), **units)
+        choices = {"sections": _names(only), "show": _names(show), "pareto": _names(pareto)}
+        settings = {"time_limit": time_limit, "seed": seed, "workers": workers, "scheduler": scheduler}
+        folder = out or Path(f"{study.stem}-sweep")
+        return _batch(hdnopt.sweep, folder, loaded, ranges, fresh=fresh, **choices, **settings)
 
     _answer(as_json, work)
 
