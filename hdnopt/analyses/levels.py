@@ -88,7 +88,10 @@ def place_levels(study: Study, *, site: Any = None) -> SteamLevels:
         temperatures=best,
         pressures=tuple(main.pressure for main in steam.mains),
         shortcut=Shortcut(
-            tuple(by_area.tolist()), area, rough.power, _cost(section, rough.fuel, rough.power, rough.heat_rejected)
+            tuple(by_area.tolist()),
+            area,
+            rough.power,
+            _cost(section, rough.fuel, rough.power, rough.heat_rejected),
         ),
         steam=steam,
         notes=tuple(notes),
@@ -116,7 +119,9 @@ def _profiles(study: Study, section: Levels, site: Any) -> Profiles:
 def _cost(section: Levels, fuel: float, power: float, rejected: float) -> float | None:
     if section.fuel_price is None or section.power_price is None:
         return None
-    return section.hours * (section.fuel_price * fuel - section.power_price * power + section.cooling_price * rejected)
+    return section.hours * (
+        section.fuel_price * fuel - section.power_price * power + section.cooling_price * rejected
+    )
 
 
 def _top(section: Levels, profiles: Profiles) -> float:
@@ -191,7 +196,10 @@ class _Search:
             # The heat that passes each step, and that is left over at the end, with the boiler at its limit.
             passing = np.minimum(limit - gaps, served + raised[:, None])
             for steps, ends in (power(passing, np.minimum(limit - end_gaps, raised)), by_area_worth):
-                steps, ends = np.where(gaps <= limit, steps, -np.inf), np.where(end_gaps <= limit, ends, -np.inf)
+                steps, ends = (
+                    np.where(gaps <= limit, steps, -np.inf),
+                    np.where(end_gaps <= limit, ends, -np.inf),
+                )
                 chain = steam_levels.best_chain(levels, steps, ends, self.count, spacing)
                 if chain is not None:
                     yield tuple(chain.tolist())
@@ -213,7 +221,10 @@ class _Search:
 
         def rated(inlet: Any, outlet: Any, drop: Floats, flow: Floats, condensing: bool) -> Floats:
             with np.errstate(all="ignore"):  # steps that lead upwards are never used
-                small, large = (model.line(inlet, outlet, big, condensing).rated_power(drop, flow) for big in (False, True))
+                small, large = (
+                    model.line(inlet, outlet, big, condensing).rated_power(drop, flow)
+                    for big in (False, True)
+                )
                 chosen = np.where(model.is_large(inlet, outlet, drop, flow, condensing), large, small)
             return np.clip(np.nan_to_num(chosen), 0, np.maximum(drop * flow, 0))
 
@@ -232,7 +243,9 @@ class _Search:
                 before = levels
                 for i in range(1, self.count):
                     best = max(self._moves(levels, i, step), key=self.merit, default=levels)
-                    if self.merit(best) > self.merit(levels) + 10 * _SEARCH_TOLERANCE * abs(self.merit(levels)):
+                    if self.merit(best) > self.merit(levels) + 10 * _SEARCH_TOLERANCE * abs(
+                        self.merit(levels)
+                    ):
                         levels = best
                 if levels == before:
                     break

@@ -139,15 +139,21 @@ def operate(
     vented = 0.0
     for i, (main, own, surplus) in enumerate(zip(mains, flows.enthalpy, flows.surplus, strict=True)):
         if surplus and section.surplus == "condense" and main.pressure > condenser.pressure:
-            turbine = expand(main, own, condenser, surplus, section.turbine, section.min_quality, condensing=True)
+            turbine = expand(
+                main, own, condenser, surplus, section.turbine, section.min_quality, condensing=True
+            )
             if turbine.power > 0:
                 condensed[i] = turbine
                 returns.append((surplus, condenser.liquid_enthalpy))
                 continue
         vented += surplus * (own - makeup_enthalpy)
-    draws = [(load.raised(main), main.liquid_enthalpy) for main, load in zip(mains, assigned.loads, strict=True)]
+    draws = [
+        (load.raised(main), main.liquid_enthalpy) for main, load in zip(mains, assigned.loads, strict=True)
+    ]
     tank = feed_tank(returns, flows.inflow[0], draws, makeup_enthalpy)
-    condenser_duty = sum((one.flow * (one.exhaust - condenser.liquid_enthalpy) for one in condensed.values()), 0.0)
+    condenser_duty = sum(
+        (one.flow * (one.exhaust - condenser.liquid_enthalpy) for one in condensed.values()), 0.0
+    )
     return Operation(
         boiler_enthalpy=enthalpy,
         superheat_raised=enthalpy > first,
@@ -301,10 +307,15 @@ def _turbines(
         state(i, names[i + 1], "back-pressure" if one.power else "letdown", one, mains[i + 1])
         for i, one in enumerate(run.flows.expansions)
     ]
-    return (*between, *(state(i, CONDENSER, "condensing", one, condenser) for i, one in run.condensed.items()))
+    return (
+        *between,
+        *(state(i, CONDENSER, "condensing", one, condenser) for i, one in run.condensed.items()),
+    )
 
 
-def _worst_main(states: Sequence[MainState], turbines: Sequence[TurbineState], mains: Sequence[Isobar]) -> float:
+def _worst_main(
+    states: Sequence[MainState], turbines: Sequence[TurbineState], mains: Sequence[Isobar]
+) -> float:
     """The largest relative error in any main's mass balance or in the heat that it delivers."""
     errors = [0.0]
     for state, main in zip(states, mains, strict=True):
@@ -318,7 +329,11 @@ def _worst_main(states: Sequence[MainState], turbines: Sequence[TurbineState], m
 
 
 def _notes(
-    states: Sequence[MainState], turbines: Sequence[TurbineState], section: OneBoiler, run: Operation, hot: float
+    states: Sequence[MainState],
+    turbines: Sequence[TurbineState],
+    section: OneBoiler,
+    run: Operation,
+    hot: float,
 ) -> list[str]:
     notes = []
     if run.superheat_raised:
@@ -329,11 +344,19 @@ def _notes(
     for turbine, one in zip(turbines, (*run.flows.expansions, *run.condensed.values()), strict=True):
         path = f"from {turbine.inlet} to {turbine.outlet}"
         if one.free_quality < section.min_quality:
-            notes.append(f"The turbine {path} is throttled: its exhaust would have a quality of {one.free_quality:.3f}.")
+            notes.append(
+                f"The turbine {path} is throttled: its exhaust would have a quality of {one.free_quality:.3f}."
+            )
         elif turbine.kind == "letdown" and turbine.flow:
             notes.append(f"The steam {path} is too little to drive a turbine, and passes through a valve.")
         elif turbine.efficiency >= 1:
-            notes.append(f"The turbine {path} is outside its model's range, and is held at an efficiency of 1.")
-    notes += [f"{state.vent:.4g} kg/s of surplus steam is vented from {state.name}." for state in states if state.vent]
+            notes.append(
+                f"The turbine {path} is outside its model's range, and is held at an efficiency of 1."
+            )
+    notes += [
+        f"{state.vent:.4g} kg/s of surplus steam is vented from {state.name}."
+        for state in states
+        if state.vent
+    ]
     pressures = [state.pressure for state in states] + [section.condenser_pressure] * bool(run.condensed)
     return notes + section.water.range_notes(pressures)

@@ -71,7 +71,9 @@ def area(profiles: Profiles, levels: Floats, sink: float) -> float:
     return float(np.diagonal(steps, 1).sum() + ends[-1])
 
 
-def largest_area(profiles: Profiles, top: float, bottom: float, count: int, spacing: float, sink: float) -> Floats:
+def largest_area(
+    profiles: Profiles, top: float, bottom: float, count: int, spacing: float, sink: float
+) -> Floats:
     """The levels of largest area: the best on a grid, and then on ever finer ones around those."""
     worth = area_worth(profiles, sink)
     levels = candidates(profiles, top, bottom, spacing, count)

@@ -155,7 +155,9 @@ def assign(
         )
     loads = [
         Load(own - colder, hot_enough - hotter)
-        for own, colder, hot_enough, hotter in zip(served, [*served[1:], 0.0], raised, [0.0, *raised[:-1]], strict=True)
+        for own, colder, hot_enough, hotter in zip(
+            served, [*served[1:], 0.0], raised, [0.0, *raised[:-1]], strict=True
+        )
     ]
     if listed is None:
         return Assigned(loads, fired, cooled)

@@ -171,7 +171,9 @@ class SteamSystem(_SteamModels):
                 levels.append(self.water.at_pressure(main.pressure, main.saturation))
         for number, (above, below) in enumerate(pairwise(levels), 2):
             if below.pressure >= above.pressure or below.saturation >= above.saturation:
-                raise ValueError(f"mains go in falling pressure, but main {number} is not below the one before")
+                raise ValueError(
+                    f"mains go in falling pressure, but main {number} is not below the one before"
+                )
 
 
 class OneBoiler(SteamSystem):
@@ -312,7 +314,10 @@ class Boiler(Section):
 
 
 class Turbine(Section):
-    """A turbine between two mains, each given by name or number, or from one to the `"condenser"`."""
+    """A turbine between two mains, each given by name or number, or from one to the `"condenser"`.
+
+    It is rated at one of `sizes`, if they are listed; else anywhere from `min_flow` to `max_flow`.
+    """
 
     name: Name
     inlet: Name
@@ -320,6 +325,7 @@ class Turbine(Section):
     min_load: Share = 0.0
     min_flow: units.MassFlow = 0.0
     max_flow: RatedFlow | None = None
+    sizes: tuple[RatedFlow, ...] = ()
     fixed_cost: units.Cost | None = None
     cost_per_power: Annotated[float, Field(ge=0), units.measured_in("1/kW")] | None = None
     existing: bool = False
@@ -356,6 +362,7 @@ class UtilityDesign(SteamSystem, Loads):
     max_import: units.Power | None = None
     max_export: units.Power | None = None
     generator_efficiency: Efficiency = 0.95
+    furnace_efficiency: Efficiency = 0.85
     cooling_price: EnergyPrice = 0.0
     water_price: Annotated[float, Field(ge=0), units.measured_in("1/t")] = 0.0
     grid_co2: EmissionFactor = 0.0
@@ -380,6 +387,9 @@ class UtilityDesign(SteamSystem, Loads):
                 raise ValueError(f"{unit.name} exists, so it needs its rated flow as max_flow")
             if unit.max_flow is not None and unit.min_flow > unit.max_flow:
                 raise ValueError(f"{unit.name} has a min_flow above its max_flow")
+        for turbine in self.turbines or ():
+            if turbine.sizes and (turbine.min_flow or turbine.max_flow):
+                raise ValueError(f"{turbine.name} takes either sizes, or min_flow and max_flow")
         if (hours := sum(period.hours for period in self.periods)) > HOURS_A_YEAR:
             raise ValueError(f"the periods last {hours:g} hours, which is more than a year")
         for period in self.filled_periods:
@@ -393,6 +403,8 @@ class UtilityDesign(SteamSystem, Loads):
         """The periods, or the whole year as one, with the section's power demand and prices filled in."""
         keys = ("power_demand", "import_price", "export_price")
         return tuple(
-            period.model_copy(update={key: getattr(self, key) for key in keys if getattr(period, key) is None})
+            period.model_copy(
+                update={key: getattr(self, key) for key in keys if getattr(period, key) is None}
+            )
             for period in self.periods or (Period(name="year", hours=self.hours),)
         )
