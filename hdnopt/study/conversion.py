@@ -10,6 +10,10 @@ from hdnopt.study.notes import quoted
 
 Dimension = tuple[int, ...]  # powers of kg, m, s and K
 
+#: The bare unit of a utility's price. Currencies are not converted.
+PRICE = "per kW and year"
+HOURS_A_YEAR = 8760
+
 _BTU = 1055.05585262  # J; like the calorie, that of the International Table
 _CALORIE = 4.1868
 _POUND = 0.45359237
@@ -46,6 +50,8 @@ _TWO_MEANINGS = {
 }
 # Names with small whole powers only: pint would work out `9**9**9` if it were let.
 _SAFE_FOR_PINT = re.compile(r"(?:[^\W\d]|[°%() /]|\*(?! *\*)|(?<=[^\W\d])\^-?\d(?![\d^]))+")
+_PRICE = re.compile(r"(?i)(?:(?:US|NZ|A|C)?[$€£¥]|[a-z]{3})? *(?:/|per ) *(.+)")
+_A_YEAR = re.compile(r"(?i)(?:[-/*. ]|and |per )*(?:year|yr|y|annum|a)(?:\^?-1)?\)?$")
 _LONGEST = 80
 
 
@@ -57,16 +63,43 @@ def conversion(given: str, bare: str) -> tuple[float, float]:
     for pattern, advice in _TWO_MEANINGS.items():
         if re.search(pattern, given):
             raise ValueError(f"the unit {quoted(given)} is ambiguous: {advice}")
-    return usual_conversion(given, bare) or _conversion_by_pint(given, bare)
+    if usual := usual_conversion(given, bare):
+        return usual
+    if bare == PRICE:
+        raise ValueError(f"{quoted(given)} is not a unit of price, such as $/kW/year or $/MWh")
+    return _conversion_by_pint(given, bare)
 
 
 def usual_conversion(given: str, bare: str) -> tuple[float, float] | None:
     """As `conversion`, but None unless both units are among the usual ones and measure the same thing."""
+    if bare == PRICE:
+        return _price_conversion(given)
     source, goal = _measure(given), _measure(bare)
     if source is None or goal is None or source[2] != goal[2]:
         return None
     offset = 0.0 if bare.startswith("delta_") else (source[1] - goal[1]) / goal[0]
     return source[0] / goal[0], offset
+
+
+def converted(number: float, factor: float, offset: float) -> float:
+    """Apply a conversion. The noise that an offset leaves is dropped, so that 501 K is 227.85 °C."""
+    return round(number * factor + offset, 11) if offset else number * factor
+
+
+def is_energy_price(unit: str) -> bool:
+    """Whether a price is one of energy, which becomes a yearly price at `HOURS_A_YEAR`."""
+    found = _PRICE.fullmatch(_tidy(unit))
+    return bool(found and usual_conversion(found[1], "kWh"))
+
+
+def _price_conversion(given: str) -> tuple[float, float] | None:
+    found = _PRICE.fullmatch(_tidy(given))
+    if not found:
+        return None
+    if energy := usual_conversion(found[1], "kWh"):
+        return HOURS_A_YEAR / energy[0], 0.0
+    power = usual_conversion(_A_YEAR.sub("", found[1]), "kW")
+    return (1 / power[0], 0.0) if power else None
 
 
 def unit_name(bare: str) -> str:

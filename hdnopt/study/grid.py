@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from hdnopt.errors import InputError
 from hdnopt.study import limits
-from hdnopt.study.conversion import conversion
+from hdnopt.study.conversion import conversion, converted
 from hdnopt.study.notes import note, quoted
 from hdnopt.study.numerals import AmbiguousNumber, Mark, decimal_mark, read_quantity, split_quantity
 from hdnopt.study.text import decode, read_bytes
@@ -84,7 +84,7 @@ class NumberReader:
             value = float(cell)
             plain = isinstance(cell, float) or cell[-4:-3] != "."
             if plain and math.isfinite(value):
-                return value * scale[0] + scale[1]
+                return converted(value, *scale)
         except ValueError:
             pass
         try:
@@ -96,7 +96,7 @@ class NumberReader:
             factor, offset = conversion(unit, bare) if unit else scale
         except ValueError as error:
             raise self._grid.error(str(error), row.number, column) from None
-        return value * factor + offset
+        return converted(value, factor, offset)
 
     def _quantity(self, text: str, row: Row, column: str | int) -> tuple[float, str]:
         try:

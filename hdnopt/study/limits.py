@@ -3,7 +3,9 @@
 from hdnopt.errors import InputError
 
 FILE_BYTES = 200_000_000  # once unpacked
-STUDY_BYTES = 20_000_000  # TOML and JSON, which are parsed whole before their rows can be counted
+# These two are parsed whole, into many times their size, before their rows can be counted.
+STUDY_BYTES = 20_000_000
+JSON_BYTES = 50_000_000
 LINE_CHARACTERS = 1_000_000
 TABLE_ROWS = 1_000_000
 SHEET_CELLS = 25_000_000  # of the rectangle around a sheet's cells, which is what reading it allocates

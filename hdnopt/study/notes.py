@@ -1,4 +1,4 @@
-"""Tell the user what was skipped or assumed while reading. Notes go to standard error unless logging is set up."""
+"""Tell the user what was skipped or assumed: on standard error, unless logging is set up."""
 
 import logging
 from collections.abc import Sequence

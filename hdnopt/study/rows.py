@@ -1,22 +1,27 @@
-"""The rows of the stream and utility tables, and the streams that they make."""
+"""The rows of the stream and utility tables."""
 
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import Annotated, Self
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from hdnopt.physics.streams import SAME_TEMPERATURE, Kind, Segment, Stream, Utility
+from hdnopt.physics.streams import SAME_TEMPERATURE, Kind, Utility
 from hdnopt.study import units
+from hdnopt.study.rounding import rounding_share
 from hdnopt.study.section import Section
 
-_ROUNDING = 5e-3  # how far `cp` and `duty` may disagree, as a share
+#: The keys of the three ways to state a stream's heat.
+HEAT_KEYS = ("duty", "cp", "mass_flow", "specific_heat")
+_LEAST_SLACK = 1e-3  # as a share; the calorie alone comes in sizes that differ almost this much
+_TEMPERATURE_SLACK = 0.01  # the most of a span that is put down to rounded temperatures
+
+Name = Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)]
+AnyCaseKind = Annotated[Kind, BeforeValidator(lambda kind: kind.strip().lower() if isinstance(kind, str) else kind)]
 
 
 class _Row(Section):
-    name: Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)]
-    kind: Kind | None = None
+    name: Name
+    kind: AnyCaseKind | None = None
     supply: units.Temperature
     target: units.Temperature
     h: units.FilmCoefficient | None = None
@@ -33,11 +38,16 @@ class _Row(Section):
     def side(self) -> Kind:
         return self.kind or ("hot" if self.supply > self.target else "cold")
 
+    def contribution(self, dt_min: float | None) -> float:
+        """The row's share of the least approach (K)."""
+        return (dt_min or 0.0) / 2 if self.dt_cont is None else self.dt_cont
+
     @model_validator(mode="after")
     def _check_direction(self) -> Self:
-        if not self.span and self.kind is None:
-            raise ValueError('supply equals target, so kind must say "hot" or "cold"')
-        if self.span and self.kind and (self.kind == "hot") != (self.supply > self.target):
+        if not self.span:
+            if self.kind is None:
+                raise ValueError('supply equals target, so kind must say "hot" or "cold"')
+        elif self.kind and (self.kind == "hot") != (self.supply > self.target):
             raise ValueError(f"kind is {self.kind}, but it runs from {self.supply:g} to {self.target:g} °C")
         if (self.x is None) != (self.y is None):
             raise ValueError("x and y go together")
@@ -56,81 +66,59 @@ class StreamRow(_Row):
 
     @property
     def heat(self) -> float:
-        """The row's duty (kW), however it was given."""
-        return self._stated_heats()[0]
+        """The row's duty (kW), however it was given. A stated duty comes first."""
+        return self.duty if self.duty is not None else next(iter(self._stated_heats().values()))
 
-    def _stated_heats(self) -> list[float]:
-        heats = [] if self.duty is None else [self.duty]
-        if self.span and self.cp is not None:
-            heats.append(self.cp * self.span)
-        if self.span and self.mass_flow is not None and self.specific_heat is not None:
-            heats.append(self.mass_flow * self.specific_heat * self.span)
+    def _stated_heats(self) -> dict[str, float]:
+        heats = {} if self.duty is None else {"duty": self.duty}
+        span = self.span
+        if span and self.cp is not None:
+            heats["cp"] = self.cp * span
+        if span and self.mass_flow is not None and self.specific_heat is not None:
+            heats["mass_flow with specific_heat"] = self.mass_flow * self.specific_heat * span
         return heats
 
-    @model_validator(mode="after")
-    def _check_heat(self) -> Self:
-        heats = self._stated_heats()
-        if not heats and not self.span:
-            raise ValueError("an isothermal stream needs a duty")
+    @model_validator(mode="wrap")
+    @classmethod
+    def _check_heat(cls, given: Any, validate: Callable[[Any], Self]) -> Self:
+        row = validate(given)
+        if not isinstance(given, Mapping):
+            return row
+        heats = row._stated_heats()
         if not heats:
-            raise ValueError("give cp, duty, or mass_flow with specific_heat")
-        if max(heats) - min(heats) > _ROUNDING * max(heats):
-            raise ValueError(f"its heat is given twice, as {min(heats):g} and as {max(heats):g} kW")
-        return self
+            ways = "give cp, duty, or mass_flow with specific_heat"
+            raise ValueError(ways if row.span else "supply equals target, so it needs a duty")
+        if len(heats) > 1 and max(heats.values()) * (1 - row._slack(given)) > min(heats.values()):
+            stated = " but ".join(f"{way} gives {heat:.6g} kW" for way, heat in heats.items())
+            raise ValueError(f"{stated}, which is more than rounding; mend or remove one")
+        return row
+
+    def _slack(self, given: Mapping[str, Any]) -> float:
+        """The share by which rounding to the written digits can make the stated heats differ."""
+        slack = sum(rounding_share(given[key]) for key in HEAT_KEYS if given.get(key) is not None)
+        blur = sum(rounding_share(given[key]) * abs(getattr(self, key)) for key in ("supply", "target"))
+        return max(slack + min(blur / self.span, _TEMPERATURE_SLACK), _LEAST_SLACK)
 
 
 class UtilityRow(_Row):
-    """A utility as the user gave it. Steam raising may have a negative price."""
+    """A utility as the user gave it. With no `target` it is isothermal. Raising steam may earn money."""
 
-    kind: Kind
-    price: float = 0.0
+    kind: AnyCaseKind
+    price: units.Price = 0.0
 
+    @model_validator(mode="before")
+    @classmethod
+    def _isothermal_by_default(cls, given: Any) -> Any:
+        if isinstance(given, Mapping) and given.get("target") is None and "supply" in given:
+            return {**given, "target": given["supply"]}
+        return given
 
-def _contribution(row: _Row, dt_min: float | None) -> float:
-    return (dt_min or 0.0) / 2 if row.dt_cont is None else row.dt_cont
+    @model_validator(mode="after")
+    def _check_price(self) -> Self:
+        if self.kind == "hot" and self.price < 0:
+            raise ValueError(f"price is {self.price:g}, but that of a hot utility must not be negative")
+        return self
 
-
-def join_segments(rows: Sequence[StreamRow], dt_min: float | None) -> tuple[Stream, ...]:
-    """Rows of one zone and name whose temperatures join become one stream. Rows with no heat are left out."""
-    streams: list[Stream] = []
-    latest: dict[tuple[str | None, str, Kind], int] = {}
-    for row in rows:
-        segment = Segment(row.supply, row.target, row.heat, row.h, _contribution(row, dt_min))
-        if segment.duty == 0:
-            continue
-        key = (row.zone, row.name, row.side)
-        earlier = streams[latest[key]] if key in latest else None
-        if earlier and abs(earlier.target - row.supply) <= SAME_TEMPERATURE:
-            segments = (*earlier.segments, segment)
-        elif earlier and abs(earlier.supply - row.target) <= SAME_TEMPERATURE:
-            segments = (segment, *earlier.segments)
-        else:
-            latest[key] = len(streams)
-            streams.append(Stream(row.name, key[2], (segment,), row.zone, row.soft, row.x, row.y))
-            continue
-        streams[latest[key]] = replace(earlier, segments=segments, soft=earlier.soft or row.soft)
-    return _with_unique_names(streams)
-
-
-def _with_unique_names(streams: list[Stream]) -> tuple[Stream, ...]:
-    """A name used in several zones becomes `zone/name`; one that still repeats gains `(2)`, `(3)`, ..."""
-    taken = {stream.name for stream in streams}
-    if len(taken) == len(streams):
-        return tuple(streams)
-    zones = Counter(name for name, _ in {(stream.name, stream.zone) for stream in streams})
-    uses: Counter[str] = Counter()
-    for index, stream in enumerate(streams):
-        stem = f"{stream.zone}/{stream.name}" if zones[stream.name] > 1 and stream.zone else stream.name
-        uses[stem] += 1
-        name = stem if uses[stem] == 1 else f"{stem} ({uses[stem]})"
-        while name != stream.name and name in taken:
-            uses[stem] += 1
-            name = f"{stem} ({uses[stem]})"
-        taken.add(name)
-        streams[index] = replace(stream, name=name)
-    return tuple(streams)
-
-
-def as_utility(row: UtilityRow, dt_min: float | None) -> Utility:
-    share = _contribution(row, dt_min)
-    return Utility(row.name, row.kind, row.supply, row.target, row.h, row.price, share, row.x, row.y)
+    def as_utility(self, dt_min: float | None) -> Utility:
+        share = self.contribution(dt_min)
+        return Utility(self.name, self.kind, self.supply, self.target, self.h, self.price, share, self.x, self.y)

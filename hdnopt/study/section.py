@@ -1,5 +1,6 @@
 """The base of every table in a study file."""
 
+import os
 from pathlib import Path
 
 from pydantic import BaseModel, ConfigDict, ValidationInfo
@@ -13,4 +14,9 @@ class Section(BaseModel):
 
 def beside_study(path: str | Path, info: ValidationInfo) -> Path:
     """Where a file that a study names lies: relative to the study file, else to the working folder."""
-    return Path((info.context or {}).get("folder", ".")) / path
+    folder = Path((info.context or {}).get("folder", "."))
+    if "\0" in str(path):
+        raise ValueError("is not the name of a file")
+    # A study written on Windows may part its folders with backslashes.
+    portable = folder / str(path).replace("\\", "/")
+    return portable if os.path.exists(portable) else folder / path

@@ -17,6 +17,7 @@ from hdnopt.study.numerals import split_quantity
 
 _TITLE_ROWS = 100  # how far down the headings may stand
 _NO_VALUE = frozenset(("", "-", "--", "–", "—", "n/a", "N/A", "n.a.", "NA", "null", "NULL", "None", "none"))
+_UNSPLIT_ROW = re.compile(r"[\t;|,] *[-\d.]+ *(?:[\t;|,]|$)| [-\d.]+ +[-\d.]+ +[-\d.]+")
 _NO_UNIT = frozenset(("", "-", "–", "—"))
 
 
@@ -43,11 +44,11 @@ class Table:
         """An error to raise, which names the file, the row and the heading of the column `key`."""
         return self.grid.error(cause, row, self.columns[key].heading if key in self.columns else key)
 
-    def records(self, units: Mapping[str, str] | None = None) -> Iterator[tuple[int, dict[str, Any]]]:
+    def records(self, units: Mapping[str, str] | None = None, *, allow_blank: bool = False) -> Iterator[tuple[int, dict[str, Any]]]:
         """Each row's number and its values by key: text, or finite numbers in the bare units.
 
-        Blank cells are left out, and are an error in a required column. `units` gives, by key, the unit of a
-        column whose heading leaves it open.
+        Blank cells are left out; in a required column they are an error, unless `allow_blank`. `units` gives,
+        by key, the unit of a column whose heading leaves it open.
         """
         numeric = [found for found in self.columns.values() if found.column.unit is not None]
         evidence = ((row.cells[one.position], one.column.ceiling) for row in self.rows for one in numeric)
@@ -61,7 +62,7 @@ class Table:
             for key, position, heading, column, scale in plan:
                 cell = row.cells[position]
                 if cell == "" or (column.unit is not None and cell in _NO_VALUE):
-                    if column.required:
+                    if column.required and not allow_blank:
                         raise self.error("has no value", row.number, key)
                 elif column.unit is None:
                     record[key] = cell_text(cell)
@@ -175,9 +176,8 @@ def _units_below(
         stated = {at: re.sub(r"^\[(.*)\]$|^\((.*)\)$", r"\1\2", cell).strip() for at, cell in cells.items()}
         stated = {at: unit for at, unit in stated.items() if unit not in _NO_UNIT}
         symbols = [vocabulary.match(cell) for cell in stated.values()]
-        if any(usual_conversion(unit, numeric[at].unit or "") for at, unit in stated.items()):
-            units = stated
-        elif stated and all(cells[at][0] in "[(" for at in stated):
+        bracketed = stated and all(cells[at][0] in "[(" for at in stated)
+        if bracketed or any(usual_conversion(unit, numeric[at].unit or "") for at, unit in stated.items()):
             units = stated
         elif not any(symbols) and not (stated and all(set(cell) <= set("-=:") for cell in cells.values())):
             return units, count
@@ -185,7 +185,7 @@ def _units_below(
 
 
 def _settle(grid: Grid, row: Row, matches: dict[int, Match], units: Mapping[int, str]) -> dict[str, Found]:
-    """One position for each column. Of two columns of names the better heading wins; numbers must be unique."""
+    """One position for each column. Of two columns of names the better heading wins."""
     found: dict[str, Found] = {}
     for at, match in sorted(matches.items(), key=lambda item: item[1].rank):
         key, heading, below = match.column.key, cell_text(row.cells[at]), units.get(at, "")
@@ -195,9 +195,9 @@ def _settle(grid: Grid, row: Row, matches: dict[int, Match], units: Mapping[int,
                 raise grid.error(f"the columns {both} both give {key}; remove or rename one", row.number)
             continue
         bare = match.column.unit
-        if bare and below and match.unit and " or " not in match.unit.lower():
-            if usual_conversion(below, bare) != usual_conversion(match.unit, bare):
-                raise grid.error(f"the row below gives another unit, {quoted(below)}", row.number, heading)
+        both_stated = below and match.unit and " or " not in match.unit.lower()
+        if bare and both_stated and usual_conversion(below, bare) != usual_conversion(match.unit, bare):
+            raise grid.error(f"the row below gives another unit, {quoted(below)}", row.number, heading)
         found[key] = Found(match.column, at, heading, below or match.unit)
     return found
 
@@ -205,37 +205,38 @@ def _settle(grid: Grid, row: Row, matches: dict[int, Match], units: Mapping[int,
 def _data_rows(grid: Grid, headings: Row, rows: list[Row], found: dict[str, Found]) -> list[Row]:
     """The rows that hold data, each as wide as the headings: no remarks, and no headings said again."""
     width = len(headings.cells)
+    needed = 1 + max(one.position for one in found.values())
     ragged = len({len(row.cells) for row in rows if len(row.cells) > 1}) > 1
     kept, notes = [], []
     for row in rows:
-        cells: list[Cell] = row.cells
-        first = cells[0]
+        cells = row.cells
+        first = cell_text(cells[0])
         if cells == headings.cells:
             continue
-        if isinstance(first, str) and (first.startswith(("# ", "//")) or first == "#"):
+        alone = len(found) > 1 and first and cells.count("") == len(cells) - 1 and not is_number(first)
+        if first.startswith(("# ", "//")) or first == "#" or (alone and first[0] == "#"):
             notes.append(f"{grid.place(row.number)}: skipped, as a comment")
-            continue
-        if len(found) > 1 and cells.count("") == len(cells) - 1 and first != "" and not is_number(first):
+        elif alone and _UNSPLIT_ROW.search(first):
+            raise grid.error("its cells are not separated as those of the headings are", row.number)
+        elif alone:
             notes.append(f"{grid.place(row.number)}: skipped, since it holds only {quoted(first)}")
-            continue
-        if len(cells) > width and grid.delimiter:
-            extra = [cell for cell in cells[width:] if cell != ""]
-            if any(map(is_number, extra)) or (
-                grid.delimiter in ", " and (extra or (ragged and _split_number(cells)))
-            ):
-                hint = "; put a number or name that holds a comma in quotes" * (grid.delimiter == ",")
-                raise grid.error(f"has {len(cells)} cells under {width} headings{hint}", row.number)
-        if len(cells) < width:
-            if grid.delimiter and any(one.position >= len(cells) for one in found.values()):
-                notes.append(
-                    f"{grid.place(row.number)}: has {len(cells)} cells under {width} headings; the last count as blank"
-                )
-            row = Row(row.number, cells + [""] * (width - len(cells)))
-        kept.append(row)
+        else:
+            if grid.delimiter and len(cells) > width:
+                _check_extra_cells(grid, row, width, ragged)
+            if grid.delimiter and len(cells) < needed:
+                notes.append(f"{grid.place(row.number)}: has only {len(cells)} cells; the rest count as blank")
+            kept.append(row if len(cells) >= width else Row(row.number, cells + [""] * (width - len(cells))))
     note_each(notes)
     return kept
 
 
-def _split_number(cells: list[Cell]) -> bool:
-    """Whether two neighbours could be the halves of one number with a comma in it."""
-    return bool(re.search(r"(?:^|,)-?\d+,\d", ",".join(map(cell_text, cells))))
+def _check_extra_cells(grid: Grid, row: Row, width: int, ragged: bool) -> None:
+    """A remark may stand past the last heading, but a cell that was cut in two has shifted its neighbours."""
+    extra: list[Cell] = [cell for cell in row.cells[width:] if cell != ""]
+    shifted = any(map(is_number, extra))
+    if grid.delimiter in (",", " "):
+        halves = re.search(r"(?:^|,)-?\d+,\d", ",".join(map(cell_text, row.cells)))
+        shifted = bool(extra or (ragged and halves))
+    if shifted:
+        hint = "; put a number or name that holds a comma in quotes" * (grid.delimiter == ",")
+        raise grid.error(f"has {len(row.cells)} cells under {width} headings{hint}", row.number)

@@ -1,8 +1,10 @@
 """Read a file of bounded size, and decode text however it was saved."""
 
 import codecs
+import json
 import re
 from pathlib import Path
+from typing import Any
 
 from hdnopt.errors import InputError
 from hdnopt.study import limits
@@ -44,6 +46,17 @@ def read_bytes(path: str | Path, most_bytes: int = limits.FILE_BYTES) -> bytes:
 def read_text(path: str | Path, most_bytes: int = limits.FILE_BYTES) -> str:
     """The text of a file in UTF-8, UTF-16, UTF-32 or a code page, with `\\n` for every line end."""
     return decode(read_bytes(path, most_bytes), str(path))
+
+
+def read_json(path: str | Path, most_bytes: int = limits.JSON_BYTES) -> Any:
+    """The document in a JSON file of any encoding."""
+    text = read_text(path, most_bytes)
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}, line {error.lineno}: is not valid JSON: {error.msg}") from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{path}: holds a value that is nested too deeply or has too many digits") from None
 
 
 def decode(content: bytes, source: str) -> str:

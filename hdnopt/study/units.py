@@ -6,17 +6,19 @@ from pydantic import BeforeValidator, Field
 
 from hdnopt.physics.streams import ZERO_CELSIUS
 from hdnopt.study import limits
-from hdnopt.study.conversion import conversion
+from hdnopt.study.conversion import PRICE, conversion, converted
 from hdnopt.study.numerals import read_quantity
 
 
 def to_bare(value: Any, bare: str) -> Any:
     """Convert a string such as `"20 MMBtu/h"` to a number in `bare`; leave a number as it is."""
+    if type(value) is float and abs(value) <= limits.MAGNITUDE:
+        return value
     if isinstance(value, str):
         # A point is a decimal point, as everywhere in TOML and Python; "1,234" could be either.
         number, unit = read_quantity(value, None if "," in value else ".")
         factor, offset = conversion(unit, bare) if unit else (1.0, 0.0)
-        value = number * factor + offset
+        value = converted(number, factor, offset)
     elif isinstance(value, bool):
         raise ValueError(f"must be a number, not {str(value).lower()}")
     if isinstance(value, float | int) and limits.MAGNITUDE < abs(value) < float("inf"):
@@ -41,4 +43,5 @@ Coordinate = Annotated[float, measured_in("m")]
 Length = Annotated[float, Field(ge=0), measured_in("m")]
 Area = Annotated[float, Field(ge=0), measured_in("m**2")]
 Seconds = Annotated[float, Field(gt=0), measured_in("s")]
-Cost = Annotated[float, Field(ge=0)]
+Cost = Annotated[float, Field(ge=0), measured_in("")]
+Price = Annotated[float, measured_in(PRICE)]

@@ -1,4 +1,4 @@
-"""The cells of an xlsx, xlsb, xls or ods workbook. Formulas are never evaluated: their saved values are read."""
+"""The cells of an xlsx, xlsb, xls or ods workbook. A formula gives its saved value, and is never run."""
 
 import io
 import re
