@@ -38,8 +38,8 @@ def load(
 ) -> Study:
     """Read and check a TOML study, a stream table, or a file made for another pinch tool.
 
-    `dt_min` (K) replaces the file's own. `temperature_unit` and `heat_unit` serve the columns of a table whose
-    headings name no unit. What is wrong raises `InputError`; what is skipped or assumed is logged.
+    `dt_min` (K) replaces the file's own. `temperature_unit` and `heat_unit` serve the columns of a table
+    that name no unit. What is wrong raises `InputError`; what is skipped or assumed is logged.
     """
     path = Path(path)
     units = OpenUnits(temperature_unit, heat_unit)
@@ -50,8 +50,10 @@ def load(
     if ".toml" in map(str.lower, path.suffixes[-2:]) and path.suffix.lower() in (".toml", ".txt"):
         text = read_text(path, limits.STUDY_BYTES)
         data = _parse(text, path)
-        if units != OpenUnits() and not any(isinstance(data.get(key), str) for key in ("streams", "utilities")):
-            raise InputError(f"{path}: names no table for the units to apply to; write each as in \"460 K\"")
+        if units != OpenUnits() and not any(
+            isinstance(data.get(key), str) for key in ("streams", "utilities")
+        ):
+            raise InputError(f'{path}: names no table for the units to apply to; write each as in "460 K"')
     data.setdefault("name", path.stem)
     if dt_min is not None:
         data["dt_min"] = dt_min
@@ -60,7 +62,13 @@ def load(
     except ValidationError as error:
         raise InputError(explain(error, Study, data, str(path), text)) from None
     if not isinstance(data.get("streams"), str):
-        note_each([f"{path}: skipped {quoted(row.name)}, which has no duty" for row in study.streams if not row.heat])
+        note_each(
+            [
+                f"{path}: skipped {quoted(row.name)}, which has no duty"
+                for row in study.streams
+                if not row.heat
+            ]
+        )
     _ = study.process_streams  # joining the segments is part of reading
     return study
 
@@ -88,4 +96,5 @@ def _syntax_message(finding: str, text: str, path: Path) -> str:
     nearby = line[max(int(found[3]) - 20, 0) : int(found[3]) + 20]
     cause = found[1].replace("Cannot overwrite a value", "the key is given twice")
     cure = next((f"; {cure}" for slip, cure in _SLIPS if re.search(slip, nearby)), "")
-    return f"{path}, line {found[2]}, column {found[3]}: is not valid TOML near {quoted(nearby.strip())}: {cause}{cure}"
+    place = f"{path}, line {found[2]}, column {found[3]}"
+    return f"{place}: is not valid TOML near {quoted(nearby.strip())}: {cause}{cure}"

@@ -51,7 +51,9 @@ def explain(
     lines = key_lines(toml) if toml else {}
     messages = []
     for fault in faults_in(error, schema, data):
-        known = (lines[fault.place[:end]] for end in range(len(fault.place), 0, -1) if fault.place[:end] in lines)
+        known = (
+            lines[fault.place[:end]] for end in range(len(fault.place), 0, -1) if fault.place[:end] in lines
+        )
         line = next(known, None)
         origin = f"{source}, line {line}" if line else source
         parts = [fault.cause] if fault.names_its_file else [origin, _describe(fault.place, data), fault.cause]
@@ -100,7 +102,11 @@ def faults_in(error: ValidationError, schema: type[BaseModel], data: Any) -> lis
 def _child(value: Any, part: str | int) -> Any:
     if isinstance(value, Mapping):
         return value.get(part)
-    return value[part] if isinstance(value, list | tuple) and isinstance(part, int) and part < len(value) else None
+    return (
+        value[part]
+        if isinstance(value, list | tuple) and isinstance(part, int) and part < len(value)
+        else None
+    )
 
 
 def _place_in(data: Any, location: Place, missing: bool) -> Place:
@@ -128,7 +134,9 @@ def _describe(place: Place, data: Any) -> str:
 
 def _cause(finding: Any) -> str:
     kind, context, value = finding["type"], finding.get("ctx", {}), finding.get("input")
-    given = "a table" if isinstance(value, Mapping) else "a list" if isinstance(value, list) else quoted(value)
+    given = (
+        "a table" if isinstance(value, Mapping) else "a list" if isinstance(value, list) else quoted(value)
+    )
     if "error" in context and kind in ("value_error", "assertion_error"):
         return str(context["error"])
     if kind == "missing":
@@ -142,10 +150,16 @@ def _cause(finding: Any) -> str:
             rule = "not be negative" if (key, context[key]) == ("ge", 0) else f"be {words} {context[key]:g}"
             return f"must {rule}, but is {given}"
     if kind == "literal_error":
-        near = nearest(value, re.findall("'([^']*)'", context["expected"])) if isinstance(value, str) else None
+        near = (
+            nearest(value, re.findall("'([^']*)'", context["expected"])) if isinstance(value, str) else None
+        )
         return f"must be {context['expected']}, not {given}" + (f"; did you mean '{near}'?" if near else "")
     if kind.endswith("too_short"):
-        return "must not be empty" if context["min_length"] == 1 else f"needs at least {context['min_length']} items"
+        return (
+            "must not be empty"
+            if context["min_length"] == 1
+            else f"needs at least {context['min_length']} items"
+        )
     if kind == "too_long":
         return f"takes at most {context['max_length']} items"
     if expected := _EXPECTED.get(kind.partition("_")[0]):

@@ -28,7 +28,9 @@ def openpinch_grids(data: dict[str, Any], source: str) -> list[Grid]:
             raise InputError(f"{place}: must be a list")
         limits.refuse_past(limits.STREAMS_TO_TARGET, len(entries), sheet, source)
         rows = [_cells(entry, keys, f"{place}, row {number}") for number, entry in enumerate(entries, 1)]
-        grids.append(grid_of(place, enumerate([[_HEADINGS.get(key, key) for key in keys], *rows]), sheet=sheet))
+        grids.append(
+            grid_of(place, enumerate([[_HEADINGS.get(key, key) for key in keys], *rows]), sheet=sheet)
+        )
     if data.get("options"):
         note(f"{source}: its options are not read")
     return grids

@@ -15,7 +15,15 @@ from hdnopt.study.openpinch import is_openpinch_json, openpinch_grids
 from hdnopt.study.rows import UtilityRow
 from hdnopt.study.sections.networks import CostLaw
 from hdnopt.study.stream_columns import COST_COLUMNS, DT_MIN_LABEL, STREAM_COLUMNS, UTILITY_COLUMNS
-from hdnopt.study.stream_tables import OpenUnits, checked, has_heat, is_openpinch, note_unused_columns, read_streams, read_utilities
+from hdnopt.study.stream_tables import (
+    OpenUnits,
+    checked,
+    has_heat,
+    is_openpinch,
+    note_unused_columns,
+    read_streams,
+    read_utilities,
+)
 from hdnopt.study.tables import Table, find_table, grids_of, missing_headings
 from hdnopt.study.text import read_json
 
@@ -42,7 +50,12 @@ def read_plant(source: Any, units: OpenUnits, with_utilities: bool = True) -> di
         elif openpinch and (beside := _utilities_beside(source)):
             note(f"{source}: its utilities were read from {beside}")
             utilities += read_utility_file(beside, units)
-    found = {"streams": streams, "utilities": utilities, "costs": _costs(cost_grids), "dt_min": _dt_min(table, units)}
+    found = {
+        "streams": streams,
+        "utilities": utilities,
+        "costs": _costs(cost_grids),
+        "dt_min": _dt_min(table, units),
+    }
     return {key: value for key, value in found.items() if value is not None and value != []}
 
 
@@ -94,7 +107,9 @@ def _stream_table(grids: list[Grid]) -> Table:
     if table := _only(candidates, "streams"):
         return table
     headings = ", ".join(quoted(cell) for cell in tables[0].headings.cells[:15] if cell != "")
-    cause = f"no column gives the heat: cp, duty, or mass_flow with specific_heat; the headings are {headings}"
+    cause = (
+        f"no column gives the heat: cp, duty, or mass_flow with specific_heat; the headings are {headings}"
+    )
     raise tables[0].error(cause, tables[0].headings.number)
 
 
@@ -103,7 +118,9 @@ def _utility_table(grids: list[Grid]) -> Table | None:
     tables = [table for grid in named or grids if (table := find_table(grid, UTILITY_COLUMNS))]
     if named and not tables:
         raise missing_headings(named, UTILITY_COLUMNS)
-    return _only([one for one in tables if named or _names_utilities(one) or "price" in one.columns], "utilities")
+    return _only(
+        [one for one in tables if named or _names_utilities(one) or "price" in one.columns], "utilities"
+    )
 
 
 def _utilities_beside(source: Any) -> Path | None:
@@ -117,7 +134,11 @@ def _part_costs(grids: list[Grid]) -> tuple[list[Grid], list[Grid]]:
     plant, costs = [], []
     for grid in grids:
         rows = grid.rows if len(grid.rows) <= _ROWS_WITH_COSTS else []
-        starts = (at for at, row in enumerate(rows) if any(str(cell).lower() == "hx unit cost" for cell in row.cells))
+        starts = (
+            at
+            for at, row in enumerate(rows)
+            if any(str(cell).lower() == "hx unit cost" for cell in row.cells)
+        )
         start = 0 if _named([grid], ("costs",)) else next(starts, None)
         if start is not None:
             costs.append(replace(grid, rows=grid.rows[start:]))

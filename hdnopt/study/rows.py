@@ -16,7 +16,9 @@ _LEAST_SLACK = 1e-3  # as a share; the calorie alone comes in sizes that differ 
 _TEMPERATURE_SLACK = 0.01  # the most of a span that is put down to rounded temperatures
 
 Name = Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)]
-AnyCaseKind = Annotated[Kind, BeforeValidator(lambda kind: kind.strip().lower() if isinstance(kind, str) else kind)]
+AnyCaseKind = Annotated[
+    Kind, BeforeValidator(lambda kind: kind.strip().lower() if isinstance(kind, str) else kind)
+]
 
 
 class _Row(Section):
@@ -121,4 +123,6 @@ class UtilityRow(_Row):
 
     def as_utility(self, dt_min: float | None) -> Utility:
         share = self.contribution(dt_min)
-        return Utility(self.name, self.kind, self.supply, self.target, self.h, self.price, share, self.x, self.y)
+        return Utility(
+            self.name, self.kind, self.supply, self.target, self.h, self.price, share, self.x, self.y
+        )

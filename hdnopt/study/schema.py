@@ -11,10 +11,9 @@ from hdnopt.errors import InputError
 from hdnopt.physics.streams import UNSPECIFIED_UTILITY, Kind, Stream, Utility
 from hdnopt.study import limits, units
 from hdnopt.study.joining import join_segments
+from hdnopt.study.messages import KeyedError, explain, nearest
 from hdnopt.study.notes import quoted
 from hdnopt.study.plant_files import read_plant, read_utility_file
-from hdnopt.study.tables import is_frame
-from hdnopt.study.messages import KeyedError, explain, nearest
 from hdnopt.study.rows import StreamRow, UtilityRow
 from hdnopt.study.section import Section, beside_study
 from hdnopt.study.sections.mass import MassExchange, Recycle
@@ -26,6 +25,7 @@ from hdnopt.study.sections.site import Exergy, HeatPump, Modification, Site, Sol
 from hdnopt.study.sections.steam import Levels, Rankine, Steam, UtilityDesign
 from hdnopt.study.sections.whole_site import WholeSite
 from hdnopt.study.stream_tables import OpenUnits
+from hdnopt.study.tables import is_frame
 
 
 class Study(Section):
@@ -120,7 +120,9 @@ class Study(Section):
                         hint = f"; did you mean {quoted(near)}?" if near else ""
                         raise KeyedError(f"{quoted(name)} is no stream or utility{hint}", *place)
                     if kinds[name] != side:
-                        raise KeyedError(f"{quoted(name)} is {kinds[name]}, but a match is [hot, cold]", *place)
+                        raise KeyedError(
+                            f"{quoted(name)} is {kinds[name]}, but a match is [hot, cold]", *place
+                        )
                 if key == "required" and pair in rules.forbidden:
                     raise KeyedError("this match is also forbidden", *place)
 

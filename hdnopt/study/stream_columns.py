@@ -38,7 +38,9 @@ _SHARED = (
     ),
     Column(
         "dt_cont",
-        _aliases("T cont, ΔT contribution, ΔTmin contribution, ΔTmin cont, ΔTmin/2, temperature contribution"),
+        _aliases(
+            "T cont, ΔT contribution, ΔTmin contribution, ΔTmin cont, ΔTmin/2, temperature contribution"
+        ),
         "delta_degC",
         ceiling=1000,
     ),

@@ -73,7 +73,9 @@ def read_streams(table: Table, units: OpenUnits) -> tuple[list[StreamRow], list[
         if kind.endswith("utility"):
             utilities.append((number, record))
         elif reason := _why_skipped(record):
-            skipped.append(f"{table.grid.place(number)}: skipped, since {quoted(record.get('name', 'it'))} {reason}")
+            skipped.append(
+                f"{table.grid.place(number)}: skipped, since {quoted(record.get('name', 'it'))} {reason}"
+            )
         else:
             record.pop("price", None)
             streams.append((number, record))
@@ -86,7 +88,11 @@ def read_streams(table: Table, units: OpenUnits) -> tuple[list[StreamRow], list[
 def read_utilities(table: Table, units: OpenUnits, openpinch: bool = False) -> list[UtilityRow]:
     """The utilities of a table that lists nothing else."""
     records = _records(_without_lookalikes(table), units)
-    idle = [number for number, one in records if not one.keys() & {"supply", "target"} or one.get("kind") == "electricity"]
+    idle = [
+        number
+        for number, one in records
+        if not one.keys() & {"supply", "target"} or one.get("kind") == "electricity"
+    ]
     note_each([f"{table.grid.place(number)}: skipped, since it has no temperatures" for number in idle])
     limits.refuse_past(limits.UTILITIES, len(records) - len(idle), "utilities", table.grid.source)
     unwanted = set(idle)
@@ -104,7 +110,9 @@ def checked(table: Table, records: Numbered, model: type[Model]) -> list[Model]:
             number, record = records[int(fault.place[0])]
             key = str(fault.place[1]) if len(fault.place) > 1 else None
             name = f"{quoted(record['name'])}: " if "name" in record else ""
-            hint = "; the temperatures or kind tell its direction" * (key == "duty" and "negative" in fault.cause)
+            hint = "; the temperatures or kind tell its direction" * (
+                key == "duty" and "negative" in fault.cause
+            )
             messages.append(str(table.error(name + fault.cause + hint, number, key)))
         raise InputError(listed(messages)) from None
 
@@ -123,7 +131,11 @@ def _without_lookalikes(table: Table) -> Table:
     columns = dict(table.columns)
     if "mass_flow" in columns and not columns.keys() & {"specific_heat", "duty"} and "cp" in columns:
         cp = columns["cp"]
-        if not cp.unit and simplified(cp.heading) in ("cp", "heatcapacity") and not _cells_have_units(table, "cp"):
+        if (
+            not cp.unit
+            and simplified(cp.heading) in ("cp", "heatcapacity")
+            and not _cells_have_units(table, "cp")
+        ):
             cause = "beside a mass flow it may be a specific heat; add its unit, [kW/K] or [kJ/kg/K]"
             raise table.error(cause, table.headings.number, "cp")
     for pair in ({"mass_flow", "specific_heat"}, {"x", "y"}):
@@ -144,7 +156,8 @@ def note_unused_columns(table: Table) -> None:
     unused = [
         quoted(heading)
         for position, heading in enumerate(table.headings.cells)
-        if position not in used and simplified(cell_text(heading)) not in ("", "number", "no", "id", "loc", "index")
+        if position not in used
+        and simplified(cell_text(heading)) not in ("", "number", "no", "id", "loc", "index")
         if any(split_quantity(cell_text(row.cells[position])) for row in table.rows[:20])
     ]
     if unused:
@@ -157,7 +170,7 @@ def _cells_have_units(table: Table, key: str) -> bool:
 
 
 def _open_units(table: Table, units: OpenUnits) -> dict[str, str]:
-    """The unit of each column whose heading has none. Heat capacities and approaches go by the degree used."""
+    """The unit of each column whose heading has none. `cp` and `dt_cont` go by the table's degree."""
     ends = [table.columns[key] for key in ("supply", "target") if key in table.columns]
     stated = next((end.unit for end in ends if usual_conversion(end.unit, "degC")), None)
     temperature = stated or units.temperature
@@ -168,7 +181,9 @@ def _open_units(table: Table, units: OpenUnits) -> dict[str, str]:
     if temperature and conversion(temperature, "delta_degC")[0] < 0.9:
         degree = "F"
         for key in ("cp", "dt_cont"):
-            is_open = key in table.columns and not table.columns[key].unit and not _cells_have_units(table, key)
+            is_open = (
+                key in table.columns and not table.columns[key].unit and not _cells_have_units(table, key)
+            )
             if is_open and not (units.temperature or units.heat):
                 cause = "has no unit, and beside temperatures in °F it may go by K or by °F; add its unit"
                 raise table.error(cause, table.headings.number, key)
@@ -180,7 +195,9 @@ def _records(table: Table, units: OpenUnits) -> Numbered:
     fills_zones = "zone" in table.columns and simplified(table.columns["zone"].heading) != "zone"
     may_disagree = len(table.columns.keys() & {"cp", "duty", "mass_flow"}) > 1
     records, zone, inactive = [], None, []
-    for row, (number, record) in zip(table.rows, table.records(_open_units(table, units), allow_blank=True), strict=True):
+    for row, (number, record) in zip(
+        table.rows, table.records(_open_units(table, units), allow_blank=True), strict=True
+    ):
         if fills_zones and (zone := record.get("zone", zone)):
             record["zone"] = zone
         if "active" in record and not _flag(table, number, "active", record.pop("active")):
@@ -214,20 +231,30 @@ def _why_skipped(record: Record) -> str | None:
     if "supply" not in record and "target" not in record and _TOTAL.match(record.get("name", "")):
         return "is a total"
     half_given = ("mass_flow" in record) != ("specific_heat" in record)
-    flow = record.get("mass_flow", 1) * record.get("specific_heat", 1) if half_given or "mass_flow" in record else 0
+    flow = (
+        record.get("mass_flow", 1) * record.get("specific_heat", 1)
+        if half_given or "mass_flow" in record
+        else 0
+    )
     return None if record.get("duty") or record.get("cp") or flow else "has no duty"
 
 
 def _settle_isothermal_kinds(table: Table, streams: Numbered) -> None:
     """An isothermal row with no kind takes that of the segments which it joins."""
-    open_rows = [(number, one) for number, one in streams if "kind" not in one and one.get("supply", 0) == one.get("target")]
+    open_rows = [
+        (number, one)
+        for number, one in streams
+        if "kind" not in one and one.get("supply", 0) == one.get("target")
+    ]
     if not open_rows:
         return
     sides: dict[tuple[Any, ...], set[str]] = defaultdict(set)
     for _, one in streams:
         if "name" in one and "supply" in one and one["supply"] != one.get("target", one["supply"]):
             for end in ("supply", "target"):
-                sides[one.get("zone"), one["name"], one[end]].add("hot" if one["supply"] > one["target"] else "cold")
+                sides[one.get("zone"), one["name"], one[end]].add(
+                    "hot" if one["supply"] > one["target"] else "cold"
+                )
     notes, openpinch = [], is_openpinch(table)
     for number, one in open_rows:
         joined = sides[one.get("zone"), one.get("name"), one["supply"]]
@@ -237,19 +264,23 @@ def _settle_isothermal_kinds(table: Table, streams: Numbered) -> None:
             one["kind"] = next(iter(joined))
         elif openpinch:
             one["kind"] = "cold"
-            notes.append(f"{table.grid.place(number)}: is isothermal with a positive duty, so cold, as in OpenPinch")
+            notes.append(
+                f"{table.grid.place(number)}: is isothermal with a positive duty, so cold, as in OpenPinch"
+            )
     note_each(notes)
 
 
 def _name(records: Numbered, suffix: str, distinct: bool = False) -> None:
-    """Give the nameless H1, C1 and so on. With `distinct`, namesakes are separate streams and gain those too."""
+    """Call the nameless H1, C1 and so on. With `distinct`, namesakes gain those too, and so stay apart."""
     uses = Counter(record.get("name") for _, record in records)
     counts: Counter[str] = Counter()
     for _, record in records:
         name = record.get("name")
         if name and not (distinct and uses[name] > 1):
             continue
-        hot = record["kind"] == "hot" if "kind" in record else record.get("supply", 0) > record.get("target", 0)
+        hot = (
+            record["kind"] == "hot" if "kind" in record else record.get("supply", 0) > record.get("target", 0)
+        )
         stem = f"{name or ''} {'H' if hot else 'C'}{suffix}".strip()
         counts[stem] += 1
         while f"{stem}{counts[stem]}" in uses:

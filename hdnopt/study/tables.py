@@ -44,7 +44,9 @@ class Table:
         """An error to raise, which names the file, the row and the heading of the column `key`."""
         return self.grid.error(cause, row, self.columns[key].heading if key in self.columns else key)
 
-    def records(self, units: Mapping[str, str] | None = None, *, allow_blank: bool = False) -> Iterator[tuple[int, dict[str, Any]]]:
+    def records(
+        self, units: Mapping[str, str] | None = None, *, allow_blank: bool = False
+    ) -> Iterator[tuple[int, dict[str, Any]]]:
         """Each row's number and its values by key: text, or finite numbers in the bare units.
 
         Blank cells are left out; in a required column they are an error, unless `allow_blank`. `units` gives,
@@ -224,7 +226,9 @@ def _data_rows(grid: Grid, headings: Row, rows: list[Row], found: dict[str, Foun
             if grid.delimiter and len(cells) > width:
                 _check_extra_cells(grid, row, width, ragged)
             if grid.delimiter and len(cells) < needed:
-                notes.append(f"{grid.place(row.number)}: has only {len(cells)} cells; the rest count as blank")
+                notes.append(
+                    f"{grid.place(row.number)}: has only {len(cells)} cells; the rest count as blank"
+                )
             kept.append(row if len(cells) >= width else Row(row.number, cells + [""] * (width - len(cells))))
     note_each(notes)
     return kept
