@@ -119,6 +119,10 @@ def _plain_ticks(axis: Any) -> None:
     """Thousands separators in place of matplotlib's offsets and its powers of ten, which are formulas."""
     if isinstance(axis.get_major_formatter(), ticker.ScalarFormatter | ticker.LogFormatter):
         axis.set_major_formatter(_Ticks())
+        # Matplotlib spaces ticks for labels of about four characters.
+        long_labels = max(abs(axis.get_view_interval())) >= 1e5
+        if axis.axis_name == "x" and long_labels and isinstance(axis.get_major_locator(), ticker.AutoLocator):
+            axis.get_major_locator().set_params(nbins=5)
     if isinstance(axis.get_minor_formatter(), ticker.LogFormatter):
         axis.set_minor_formatter(_MinorLogTicks(labelOnlyBase=False))
 

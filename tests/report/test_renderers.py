@@ -210,6 +210,12 @@ def test_a_logarithmic_axis_has_plain_numbers():
     assert "mathdefault" not in html and ">0.01<" in html and ">1,000<" in html
 
 
+def test_long_tick_labels_do_not_run_together():
+    html = page(View("Money", figures=[Figure("Money", lambda ax: ax.plot([0, 1.5e6], [0, 1]), (5.6, 4.1))]))
+    places = [float(x) for x in re.findall(r' x="([\d.]+)"[^>]*>[\d,]+,000<', html)]
+    assert min(np.diff(places)) > 50, "points, the width of 1,000,000"
+
+
 def test_figures_are_saved_under_their_titles(tmp_path):
     paths = save_figures(targets_of(("H", 200, 100, 1000), ("C", 50, 100, 400)), tmp_path)
     assert paths[1].name == "02-grand-composite-curve.png"

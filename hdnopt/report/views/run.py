@@ -68,9 +68,10 @@ def _recovery_in_words(results: Results) -> list[str]:
 
 
 def _basis(study: Study) -> View:
-    tables = [_streams(study), _utilities(study), _cost_laws(study), _versions()]
-    note = "Costs and prices are for one year, in the currency of the study. Pressures are absolute."
-    return View("Basis of the study", notes=[note], tables=tables, in_terminal=False)
+    tables = [_streams(study), _utilities(study), _cost_laws(study)]
+    money = "Money is in the currency of the study. Utility prices and cost laws are for one year."
+    notes = [money, _versions()] if study.utilities or study.costs else [_versions()]
+    return View("Basis of the study", notes=notes, tables=tables, in_terminal=False)
 
 
 def _streams(study: Study) -> Table:
@@ -103,7 +104,6 @@ def _cost_laws(study: Study) -> Table:
     return Table(title, ("Unit", "Fixed (per year)", "Factor (per year)", "Exponent"), rows, detail=True)
 
 
-def _versions() -> Table:
-    rows = [("hdnopt", hdnopt.__version__), ("Python", platform.python_version())]
-    rows += [(name, metadata.version(name)) for name in _LIBRARIES]
-    return Table("Software", ("Package", "Version"), rows, detail=True)
+def _versions() -> str:
+    libraries = ", ".join(f"{name} {metadata.version(name)}" for name in _LIBRARIES)
+    return f"Software: hdnopt {hdnopt.__version__} on Python {platform.python_version()}, with {libraries}."
