@@ -108,11 +108,12 @@ def ascend(
     for node in range(size):
         seen[node] = 0
     cut = np.empty(len(reduced), np.int64)
-    heap = [(0.0, terminal) for terminal in terminals]
+    heap = [(0.0, index) for index in range(len(terminals))]
     heapq.heapify(heap)
     bound, visit, kept = 0.0, 0, 0
     while heap:
-        terminal = heapq.heappop(heap)[1]
+        turn = heapq.heappop(heap)[1]
+        terminal = terminals[turn]
         visit += 1
         seen[terminal], stack[0], count, width = visit, terminal, 1, 0
         while count and seen[root] != visit:
@@ -145,7 +146,7 @@ def ascend(
             if has_room:
                 cut_ends[kept + 1] = cut_ends[kept] + count
                 kept += 1
-        heapq.heappush(heap, (float(count), terminal))
+        heapq.heappush(heap, (float(count), turn))
     return bound, kept
 
 

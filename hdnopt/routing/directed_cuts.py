@@ -8,13 +8,15 @@ import numpy as np
 from scipy import sparse
 
 from hdnopt.routing.arcs import Arcs, ascend, push_flow
-from hdnopt.routing.cutting import CutModel
+from hdnopt.routing.cutting import CutModel, Stopped
 from hdnopt.routing.search import Search
 
 _BROKEN = 1e-3
 #: A trickle on every arc makes the least cuts those with few arcs (Koch and Martin 1998).
 _TRICKLE = 1e-6
 _NESTED_CUTS = 6
+_MOST_ENTRIES = 2_000_000
+_ASCENTS = 10
 _CUTS_A_ROUND = 400
 
 
@@ -23,7 +25,10 @@ def dual_ascent(
 ) -> tuple[float, np.ndarray, list[np.ndarray]]:
     """A bound, what each arc would add to it, and some of the cuts that prove it."""
     reduced = arcs.length.copy()
-    cut_arcs, ends = np.zeros(50 * most_cuts, np.int64), np.zeros(most_cuts + 1, np.int64)
+    cut_arcs, ends = (
+        np.zeros(min(most_cuts * len(reduced), _MOST_ENTRIES), np.int64),
+        np.zeros(most_cuts + 1, np.int64),
+    )
     bound, count = ascend(arcs, root, terminals, reduced, cut_arcs, ends)
     return bound, reduced, [cut_arcs[ends[index] : ends[index + 1]] for index in range(count)]
 
@@ -59,7 +64,9 @@ class DirectedCutModel(CutModel):
         upper = np.concatenate((np.zeros(len(others)), np.full(len(onward), np.inf if end is None else 0.0)))
         super().__init__(search, np.append(arcs.length, np.zeros(size)), rows, np.zeros(len(upper)), upper)
         self.preferred = np.arange(count + size) >= count
-        self.add_cuts(dual_ascent(arcs, root, terminals, most_cuts=10 * size)[2])
+        orders = (self.random.permutation(terminals) for _ in range(_ASCENTS))
+        order = max(orders, key=lambda order: dual_ascent(arcs, root, order)[0] if not search.over else 0)
+        self.add_cuts(dual_ascent(arcs, root, order, most_cuts=20 * size)[2])
 
     def prove(self, most_solves: float = math.inf) -> None:
         self.solves_left = most_solves
@@ -73,13 +80,17 @@ class DirectedCutModel(CutModel):
 
     def broken_cuts(self) -> list[np.ndarray]:
         used = np.maximum(self.x[: len(self.arcs.tail)], 0)
-        return self._least_cuts(used + _TRICKLE) or self._least_cuts(used)
+        # Each arc of a cut costs the trickle one more search, which is too many in a dense graph.
+        is_sparse = len(used) <= 10 * self.arcs.size
+        return (self._least_cuts(used + _TRICKLE) if is_sparse else []) or self._least_cuts(used)
 
     def _least_cuts(self, capacity: np.ndarray) -> list[np.ndarray]:
         """For each terminal the least cut nearest to it; that is then filled, to find the next one behind."""
         backward, found = self.arcs.reversed(), {}
         side = np.zeros(self.arcs.size, bool)
         for terminal in self.random.permutation(self.terminals):
+            if self.search.over:
+                raise Stopped
             room, flow, wanted = capacity.copy(), np.zeros(len(capacity)), 1 - _BROKEN
             for _ in range(_NESTED_CUTS):
                 wanted -= push_flow(backward, room, flow, terminal, self.root, wanted, side)

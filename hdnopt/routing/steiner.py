@@ -15,6 +15,7 @@ from hdnopt.routing.search import Budget, Search, is_symmetric, length_step
 from hdnopt.routing.trees import prim
 
 _ROOTS_A_PASS = 8
+_RECOMBINATIONS = 4
 #: Dynamic programming is used at once below the first number of additions, and never above the second.
 _QUICK_ADDITIONS, _MOST_ADDITIONS = 5e8, 3e10
 _MOST_TABLE_CELLS = 4e7
@@ -70,7 +71,7 @@ class _Problem:
         self.search, self.root, self.terminals = search, root, terminals
         self.symmetric = is_symmetric(lengths)
         self.random = np.random.default_rng(search.budget.seed)
-        self.original = np.arange(len(lengths))
+        self.node_count, self.original = len(lengths), np.arange(len(lengths))
         real = np.isfinite(lengths)
         if self.symmetric:
             real &= ~_never_in_a_shortest_tree(lengths, terminals)
@@ -115,12 +116,26 @@ class _Problem:
             within = np.isin(arcs.tail, nodes) & np.isin(arcs.head, nodes)
             self.offer(np.where(within, arcs.length, np.inf), self.root)
 
+    def _recombine(self, reduced: np.ndarray, root: int) -> None:
+        """Grow trees that favour most of the best tree's pipes, and elsewhere those that the ascent filled."""
+        arcs, size = self.arcs, self.node_count
+        pairs = self.original[arcs.tail] * size + self.original[arcs.head]
+        for _ in range(_RECOMBINATIONS):
+            tails, heads = np.array(self.search.edges).T
+            best = np.concatenate((tails * size + heads, heads * size + tails))
+            weight = (arcs.length + reduced) * self.random.uniform(1, 1.5, len(pairs))
+            # The best tree is kept, but for a random neighbourhood.
+            away = arcs.distances(self.random.choice(self.terminals, 1), arcs.length)
+            is_far = away[arcs.tail] > np.sort(away)[self.random.integers(len(away) // 2 + 1)]
+            self.offer(np.where(np.isin(pairs, best) & is_far, 0.3 * arcs.length, weight), root)
+
     def _hopeful(self, root: int) -> tuple[float, np.ndarray]:
         """The bound of a dual ascent from this root, and the arcs that it does not rule out."""
         arcs = self.arcs
         bound, reduced, _ = dual_ascent(arcs, root, self.random.permutation(self.terminals))
         self.offer(np.where(reduced > 0, np.inf, arcs.length), root)
         self.offer(arcs.length * self.random.uniform(1, 1.2, len(reduced)), root)
+        self._recombine(reduced, root)
         self.search.raise_bound(bound)
         inward = arcs.distances(np.array([root]), reduced)
         onward = arcs.reversed().distances(self.terminals[self.terminals != root], reduced)
@@ -149,7 +164,12 @@ class _Problem:
                 self._keep(self._without_dead_ends(self._both_ways(hopeful)))
         if bounds:
             self.root = int(self.terminals[max(bounds, key=bounds.__getitem__)])
-        self._keep(self._hopeful(self.root)[1])
+        before = math.inf
+        while len(self.arcs.tail) < 0.97 * before:
+            before = len(self.arcs.tail)
+            for _ in range(_ROOTS_A_PASS // 2):
+                if not self.search.over:
+                    self._keep(self._hopeful(self.root)[1])
 
     def solve(self) -> None:
         search, size, count = self.search, self.arcs.size, len(self.terminals) - 1

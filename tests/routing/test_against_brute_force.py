@@ -119,8 +119,10 @@ def test_steiner_trees_that_dual_ascent_cannot_settle(method, monkeypatch):
     for seed in range(12):
         random = np.random.default_rng(seed)
         graph = nx.Graph((0, junction, {"weight": random.uniform(9, 11)}) for junction in range(10, 17))
-        for terminal in range(1, 10):
-            graph.add_edges_from(((terminal, 10 + int(end)) for end in random.choice(6, 2, False)), weight=30)
+        pairs = random.permutation(list(itertools.combinations(range(10, 16), 2)))[:9].tolist()
+        for terminal, pair in enumerate(pairs, 1):
+            graph.add_edges_from(((terminal, junction) for junction in pair), weight=30)
+        graph.add_edge(16, 1, weight=25)
         terminals = [node for node in graph if node < 10]
         choices = (itertools.combinations(range(10, 17), count) for count in range(8))
         parts = (graph.subgraph([*terminals, *chosen]) for chosen in itertools.chain(*choices))

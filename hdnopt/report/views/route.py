@@ -12,6 +12,7 @@ from hdnopt.report.view import Fact, Figure, Table, View
 from hdnopt.routing.layout import PipeRoute
 
 _KINDS = {"tour": "Loop", "path": "Path", "tree": "Spanning tree", "steiner": "Steiner tree"}
+ON_A_LINE = {"facecolor": "white", "edgecolor": "none", "pad": 1}
 _MOST_LABELS = 60
 _MOST_FAINT_PIPES = 3000
 _MOST_RELAXED_NODES = 150
@@ -88,6 +89,9 @@ def _sketch(lengths: np.ndarray) -> np.ndarray:
         return np.array([[0.0, 0.0], [1.0, 0.0]])[:size]
     pivots = np.unique(np.linspace(0, size - 1, _MOST_RELAXED_NODES).astype(int))
     graph = csgraph.csgraph_from_dense(lengths, null_value=np.inf)
+    if graph.nnz:
+        # A few very long pipes would shrink all the others to a dot.
+        graph.data = np.minimum(graph.data, 3 * np.median(graph.data) or np.inf)
     apart = csgraph.dijkstra(graph, directed=False, indices=pivots)
     longest = apart[np.isfinite(apart)].max() or 1.0
     # The added distance keeps close nodes, and their labels, apart.
@@ -123,13 +127,13 @@ def _draw(ax: Any, route: PipeRoute) -> None:
         longest = np.hypot(*legs.T).argmax()
         middle = way[longest] + legs[longest] / 2
         if size := sizes.get(frozenset(edge)):
-            style.label(ax, f"DN {size}", *middle, (0, 0), fontsize=7, color=style.HOT)
+            style.label(ax, f"DN {size}", *middle, (0, 0), fontsize=7, color=style.HOT, bbox=ON_A_LINE)
         elif route.order:
             arrow = {"arrowstyle": "-|>", "color": style.HOT, "lw": 0, "mutation_scale": 13}
             tip, tail = middle + legs[longest] / 12, middle
             ax.annotate("", tip, tail, arrowprops=arrow | {"shrinkA": 0, "shrinkB": 0})
     _draw_nodes(ax, route, at)
-    style.legend_below(ax, columns=4)
+    style.legend_below(ax, columns=5)
 
 
 def _draw_nodes(ax: Any, route: PipeRoute, at: Mapping[str, np.ndarray]) -> None:
