@@ -37,5 +37,7 @@ def random_rows(dice, count):
             "kinked": [(first, middle), (middle, last)],
             "ends latent": [(first, last), (last, last)],
         }[shape]
-        rows += [row(name, *span, float(dice.integers(1, 20) * 100), h=dice.uniform(0.3, 2)) for span in spans]
+        rows += [
+            row(name, *span, float(dice.integers(1, 20) * 100), h=dice.uniform(0.3, 2)) for span in spans
+        ]
     return rows

@@ -8,7 +8,18 @@ import pytest
 import hdnopt
 
 PACKAGE = Path(hdnopt.__file__).parent
-LAYERS = ["cli", "report", "analyses", "models", "network", "targets", "routing", "study", "physics", "solvers"]
+LAYERS = [
+    "cli",
+    "report",
+    "analyses",
+    "models",
+    "network",
+    "targets",
+    "routing",
+    "study",
+    "physics",
+    "solvers",
+]
 SHARED = {"errors", "result", "progress", "files", "_lazy"}
 
 

@@ -18,7 +18,7 @@ __all__ = ["Check", "check"]
 
 @dataclass(frozen=True, repr=False)
 class Check(Result):
-    """The verdict on a network: `feasible` with the recomputed `network`, or `infeasible` with its `faults`."""
+    """The verdict: `feasible` with the recomputed `network`, or `infeasible` with the `faults`."""
 
     view: ClassVar[str] = "check"
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from hdnopt.analyses.check import design_from
-from hdnopt.analyses.synthesis import Job, prepare, search_scales
+from hdnopt.analyses.network_job import Job, prepare, search_scales
 from hdnopt.errors import InputError, NoAnswerError
 from hdnopt.network.revamp import Change, changes
 from hdnopt.network.rules import required_costs

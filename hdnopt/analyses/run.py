@@ -2,6 +2,7 @@
 
 import importlib
 import inspect
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -99,25 +100,28 @@ def run(
     time_limit: float | None = None,
     seed: int = 0,
     workers: int | None = None,
+    sections: Collection[str] | None = None,
     progress: OnProgress | None = None,
 ) -> Results:
-    """Run each analysis that the study asks for. `time_limit` (s) applies to each search."""
+    """Run each analysis that the study asks for, or only `sections`. `time_limit` (s) is for each search."""
     wanted = [section for section in ANALYSES if _is_wanted(study, section)]
     if not wanted:
         raise InputError(f"{study.name}: there is nothing to run; give streams or a section")
+    if unknown := set(sections or ()) - set(wanted):
+        raise InputError(f"{study.name}: there is no section {min(unknown)!r}; it has {', '.join(wanted)}")
     offered: dict[str, Any] = {
         "time_limit": time_limit,
         "seed": seed,
         "workers": workers,
         "progress": progress,
     }
-    sections: dict[str, Any] = {}
-    for section in wanted:
+    done: dict[str, Any] = {}
+    for section in (section for section in wanted if not sections or section in sections):
         analyse = getattr(importlib.import_module(f"hdnopt.analyses.{section}"), ANALYSES[section])
         accepted = inspect.signature(analyse).parameters
         keywords = {name: value for name, value in offered.items() if name in accepted and value is not None}
         try:
-            sections[section] = offered[section] = analyse(study, **keywords)
+            done[section] = offered[section] = analyse(study, **keywords)
         except NoAnswerError as error:
-            sections[section] = NoAnswer(error.status, section, str(error))
-    return Results(study, sections)
+            done[section] = NoAnswer(error.status, section, str(error))
+    return Results(study, done)

@@ -11,7 +11,15 @@ from typing import Any
 import pyomo.environ as pyo
 
 from hdnopt.models.network_costs import add_costs
-from hdnopt.network.rules import LEAST_APPROACH, Party, least_duty, most_duty, profile, required_costs
+from hdnopt.network.rules import (
+    LEAST_APPROACH,
+    Party,
+    least_duty,
+    most_duty,
+    parties_of,
+    profile,
+    required_costs,
+)
 from hdnopt.network.types import Branch, Design
 from hdnopt.physics.exchangers import smooth_lmtd
 from hdnopt.physics.streams import Segment, Stream
@@ -83,16 +91,17 @@ def _fractions(design: Design) -> dict[tuple[str, int, int], float]:
 
 
 def _read_structure(study: Study, design: Design) -> _Structure:
-    parties: dict[str, Party] = {p.name: p for p in (*study.process_streams, *study.plant_utilities)}
+    parties = parties_of(study)
     duties, fractions = {match.name: match.duty for match in design.units}, _fractions(design)
     places = {stream.name: _places(stream, design, duties, fractions) for stream in study.process_streams}
     pieces = {}
     for match in design.units:
-        runs = {}
+        runs: dict[str, tuple[Stream, float, float]] = {}
         for side in _SIDES:
             name = getattr(match, side)
-            ends = places[name][match.name] if name in places else (0.0, 1.0)
-            runs[side] = profile(parties[name]), *(ends if side == "hot" else ends[::-1])
+            own = profile(parties[name])
+            inlet, outlet = places[name][match.name] if name in places else (0.0, 1.0)
+            runs[side] = (own, inlet, outlet) if side == "hot" else (own, outlet, inlet)
         cuts = {0.0, 1.0}
         for stream, first, last in runs.values():
             borders = itertools.accumulate(segment.duty for segment in stream.segments[:-1])
@@ -105,7 +114,7 @@ def _read_structure(study: Study, design: Design) -> _Structure:
                 segment, within = stream.locate(middle)
                 segments[side] = segment, middle - within
             pieces[match.name, number] = _Piece(end - start, segments)
-    branch_of = {
+    branch_of: dict[tuple[str, str], tuple[str, int, int]] = {
         (unit, parties[stream].kind): (stream, stage, number)
         for stream, stage, number in fractions
         for unit in design.topology[stream][stage][number].units

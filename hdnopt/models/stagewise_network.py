@@ -19,6 +19,7 @@ from hdnopt.network.rules import (
     least_approach,
     least_duty,
     most_duty,
+    parties_of,
     profile,
     required_costs,
 )
@@ -198,7 +199,7 @@ def _end_temperatures(model: Any, structure: _Superstructure, label: str, key: K
 
 
 def _add_approaches(model: Any, structure: _Superstructure) -> None:
-    """`least approach <= gap <= T_hot - T_cold + M * (1 - exists)` at both ends, with M from the stream data."""
+    """`least approach <= gap <= T_hot - T_cold + M * (1 - exists)` at both ends; the streams give M."""
     model.gap = pyo.Var(model.matches, (0, 1))
     model.approach = pyo.ConstraintList()
     for key, (hot, cold) in structure.matches.items():
@@ -236,7 +237,7 @@ def _add_utility_targets(model: Any, structure: _Superstructure, study: Study) -
 
 def _add_rules(model: Any, structure: _Superstructure, study: Study, rules: Synthesis) -> None:
     """`sum(duty) >= least duty` for a required match; without splits, `sum(exists) <= 1` a part and stage."""
-    whole: dict[str, Party] = {p.name: p for p in (*study.process_streams, *study.plant_utilities)}
+    whole = parties_of(study)
     model.required, model.unsplit = pyo.ConstraintList(), pyo.ConstraintList()
     for pair in rules.required:
         own = [

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hdnopt.network.rules import LEAST_APPROACH, profile
+from hdnopt.network.rules import LEAST_APPROACH, parties_of, profile
 from hdnopt.physics.streams import Stream
 from hdnopt.study import Study
 from hdnopt.study.sections.networks import Costs
@@ -104,7 +104,7 @@ def _least_costs(study: Study, area_prices: Floats) -> list[float]:
         np.concatenate(pair) for pair in zip(*sides, strict=True)
     )
     count = len(sides[0][0])
-    parties = [*streams, *study.plant_utilities]
+    parties = parties_of(study).values()
     least = 2 * min(part.dt_cont for party in parties for part in profile(party).segments)
     gaps = temperature[:count, None] - temperature[count:]
     source, sink = np.nonzero(gaps >= least - LEAST_APPROACH)

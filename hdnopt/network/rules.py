@@ -14,6 +14,12 @@ REQUIRED_SHARE = 0.01
 LEAST_APPROACH = 1e-3
 
 
+def parties_of(study: Study) -> dict[str, Party]:
+    """The streams and then the utilities, by name."""
+    parties: list[Party] = [*study.process_streams, *study.plant_utilities]
+    return {party.name: party for party in parties}
+
+
 def profile(party: Party) -> Stream:
     """A stream as it is, and a utility as a stream of 1 kW."""
     return party if isinstance(party, Stream) else party.as_stream(1.0)
@@ -58,7 +64,7 @@ def required_costs(study: Study) -> Costs:
     """The study's cost laws, once it is known to hold all else that costing a network needs."""
     if study.costs is None:
         raise InputError(f'{study.name}: this method needs [costs]; method = "pinch" needs none')
-    for party in (*study.process_streams, *study.plant_utilities):
+    for party in parties_of(study).values():
         if any(segment.h is None for segment in profile(party).segments):
             raise InputError(f"{study.name}: {party.name} has no film coefficient h, which [costs] needs")
     return study.costs

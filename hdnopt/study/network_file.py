@@ -7,9 +7,10 @@ from typing import Annotated, Any
 from pydantic import ConfigDict, Field, ValidationError
 
 from hdnopt.errors import InputError
-from hdnopt.study import units
+from hdnopt.study import limits, units
 from hdnopt.study.messages import explain
 from hdnopt.study.section import Section
+from hdnopt.study.text import read_text
 
 Name = Annotated[str, Field(coerce_numbers_to_str=True)]
 
@@ -53,7 +54,7 @@ def stored_network(data: Any, origin: str) -> StoredNetwork:
 
 def read_network(path: Path) -> StoredNetwork:
     try:
-        data = json.loads(path.read_bytes())
+        data = json.loads(read_text(path, limits.STUDY_BYTES))
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: not JSON: {error.msg}") from None
     except RecursionError:

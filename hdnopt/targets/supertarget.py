@@ -24,7 +24,7 @@ def sweep_dt_min(study: Study, values: Iterable[float] | None = None) -> Superta
     points: dict[float, CostTarget] = {}
 
     def visit(approaches: Iterable[float]) -> None:
-        for dt_min in map(float, approaches):
+        for dt_min in (round(float(value), 9) for value in approaches):
             if dt_min not in points and (point := _cost_at(study, dt_min)):
                 points[dt_min] = point
 

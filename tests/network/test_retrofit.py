@@ -47,7 +47,9 @@ def test_nothing_is_done_where_nothing_pays():
 
 
 def test_payback_is_shorter_and_npv_lower_when_payback_is_the_aim():
-    by_npv, by_payback = (hdnopt.retrofit(plant(objective=aim), iterations=1500) for aim in ("npv", "payback"))
+    by_npv, by_payback = (
+        hdnopt.retrofit(plant(objective=aim), iterations=1500) for aim in ("npv", "payback")
+    )
     duties = [500 + step for step in range(26, 500)]
     shortest = min((2000 + 1000 * (2 * q / (110 - q / 10) - 1000 / 60)) / (110 * (q - 500)) for q in duties)
     assert by_payback.payback == approx(shortest, rel=0.03)
@@ -58,7 +60,9 @@ def test_payback_is_shorter_and_npv_lower_when_payback_is_the_aim():
 def test_a_change_of_order_is_repiping():
     study = plant()
     before = hdnopt.check(study, study.retrofit.network.model_dump()).network
-    after = verify(study, Design(before.units, {"H": chain("E", "K"), "C": [[Branch(0.5, ("E",)), Branch(0.5, ("Q",))]]}))
+    after = verify(
+        study, Design(before.units, {"H": chain("E", "K"), "C": [[Branch(0.5, ("E",)), Branch(0.5, ("Q",))]]})
+    )
     work = changes(before, dict.fromkeys("EQK", 1e4), after, study.retrofit, 0)
     assert [(change.action, change.item, change.cost) for change in work] == [("resequence", "C", 1e6)]
 

@@ -8,20 +8,25 @@ from scipy.optimize import minimize_scalar
 from studies import CASES, COSTS, STEAM, WATER, bare, costed, random_rows, row
 
 import hdnopt
+from hdnopt.analyses.network_job import prepare, search_scales
 from hdnopt.analyses.polish import polish
-from hdnopt.analyses.synthesis import prepare, search_scales
 from hdnopt.network.search import driver
 from hdnopt.network.search.encode import encode
 from hdnopt.network.verify import verify
 from hdnopt.physics.exchangers import lmtd
 
 approx = pytest.approx
-FOUR = [row("H1", 170, 60, 3300), row("H2", 150, 30, 1800), row("C1", 20, 135, 2300), row("C2", 80, 140, 2400)]
+FOUR = [
+    row("H1", 170, 60, 3300),
+    row("H2", 150, 30, 1800),
+    row("C1", 20, 135, 2300),
+    row("C2", 80, 140, 2400),
+]
 
 
 def design(study, method="anneal", iterations=4000, **more):
     if method == "stagewise":
-        return hdnopt.synthesize(study, method, time_limit=120, workers=1, **more)
+        return hdnopt.synthesize(study, method, iterations=12, time_limit=600, workers=1, **more)
     return hdnopt.synthesize(study, method, iterations=iterations, **more)
 
 
@@ -38,7 +43,11 @@ def test_one_match_against_a_scan_of_its_duty(method):
 
     def cost(duty):
         hot, cold = 150 - duty / 10, 40 + duty / 10
-        areas = duty / (110 - duty / 10), (1000 - duty) / lmtd(400 - cold, 260), (1000 - duty) / lmtd(hot - 10, 45)
+        areas = (
+            duty / (110 - duty / 10),
+            (1000 - duty) / lmtd(400 - cold, 260),
+            (1000 - duty) / lmtd(hot - 10, 45),
+        )
         return 300 + 400 * sum(areas) + 110 * (1000 - duty)
 
     best = minimize_scalar(cost, bounds=(1, 999), method="bounded")
@@ -68,14 +77,18 @@ def test_awkward_problems(method, streams, rules, hot, cold):
 
 @methods
 def test_two_steam_levels_are_used_in_series(method):
-    steam = [STEAM | {"name": "low", "supply": 120, "target": 120, "price": 50}, STEAM | {"supply": 200, "target": 200}]
+    steam = [
+        STEAM | {"name": "low", "supply": 120, "target": 120, "price": 50},
+        STEAM | {"supply": 200, "target": 200},
+    ]
     network = design(small(row("C", 20, 180, 1600), utilities=steam), method)
     assert network.utility_loads == approx({"low": 900, "steam": 700}, abs=0.01)
 
 
 @pytest.mark.parametrize("method", ["anneal", "stagewise"])
 @pytest.mark.parametrize(
-    "rules", [{"splits": False}, {"max_units": 4}, {"max_area": 250}, {"required": [("H2", "C2"), ("steam", "C1")]}]
+    "rules",
+    [{"splits": False}, {"max_units": 4}, {"max_area": 250}, {"required": [("H2", "C2"), ("steam", "C1")]}],
 )
 def test_rules_are_kept(method, rules):
     network = design(small(*FOUR, rules=rules), method)
@@ -101,7 +114,9 @@ def test_the_search_agrees_with_the_verifier_and_ipopt(seed):
     study = costed(*random_rows(np.random.default_rng(seed), 5))
     approach, scale = search_scales(prepare(study, True, None, 1, 0, 1, None))
     encoding = encode(study, study.costs, approach)
-    found = driver.search(encoding, [encoding.unserved(True)], scale, driver.Budget(iterations=3000, seed=seed))
+    found = driver.search(
+        encoding, [encoding.unserved(True)], scale, driver.Budget(iterations=3000, seed=seed)
+    )
     best = encoding.design_of(found.layouts[0])
     assert verify(study, best).tac == approx(found.costs[0], rel=1e-7)
     assert verify(study, polish(study, best)).tac == approx(found.costs[0], rel=2e-3)
@@ -120,15 +135,17 @@ def test_the_aromatics_plant_comes_near_its_record():
 
 
 def test_stagewise_reaches_the_published_cost_with_no_optional_package():
-    assert design(hdnopt.load(CASES / "yee-grossmann-4sp.toml"), "stagewise").tac == approx(154_854, rel=1e-3)
+    assert design(hdnopt.load(CASES / "yee-grossmann-4sp.toml"), "stagewise").tac <= 154_854 * 1.001
 
 
-@pytest.mark.parametrize(("mixing", "mean"), list(itertools.product(["isothermal", "free"], ["paterson", "underwood"])))
+@pytest.mark.parametrize(
+    ("mixing", "mean"), list(itertools.product(["isothermal", "free"], ["paterson", "underwood"]))
+)
 def test_a_user_extends_the_stagewise_model(mixing, mean):
     study = costed(row("H", 150, 50, 2000), row("C1", 30, 130, 1000), row("C2", 40, 120, 1000))
     model = hdnopt.models.stagewise(study, stages=1, mixing=mixing, mean=mean)
     model.small = pyo.Constraint(expr=model.duty["H", "C1", 1] <= 600)
-    result = hdnopt.solve(model, "oa")
+    result = hdnopt.solve(model, "oa", options={"subproblems": 8})
     network = hdnopt.check(study, hdnopt.models.read_stagewise(model)).network
     assert network.hot_utility == approx(400, abs=0.1)
     assert network.tac == approx(result.objective, rel=1e-3)

@@ -101,7 +101,10 @@ def test_a_stated_cost_that_is_off_is_noted(tmp_path):
     assert "tac is stated as 1" in hdnopt.check(costed(*SPLIT_ROWS), path).network.notes[0]
 
 
-@pytest.mark.parametrize("text", ["", "{", "[]", "7", '{"units": [{"name": "E"}], "topology": {}}', "[" * 100_000, '{"retrofit": 3}'])
+@pytest.mark.parametrize(
+    "text",
+    ["", "{", "[]", "7", '{"units": [{"name": "E"}], "topology": {}}', "[" * 100_000, '{"retrofit": 3}'],
+)
 def test_a_malformed_file_is_bad_input(tmp_path, text):
     path = tmp_path / "broken.json"
     path.write_text(text)

@@ -23,7 +23,8 @@ def test_kemps_four_streams():
 
 
 @pytest.mark.parametrize(
-    ("case", "hot", "cold", "pinch"), [("small-process", 33000, 60000, 156.85), ("large-process", 27212, 204607, 625.85)]
+    ("case", "hot", "cold", "pinch"),
+    [("small-process", 33000, 60000, 156.85), ("large-process", 27212, 204607, 625.85)],
 )
 def test_published_targets(case, hot, cold, pinch):
     targets = hdnopt.target(hdnopt.load(CASES / f"{case}.toml"))
@@ -42,7 +43,12 @@ def test_published_targets(case, hot, cold, pinch):
         ([row("H", "383.15 K", "230 degF", 500), row("C", "212 degF", 100, 500)], 0, 0, []),
         ([row("H", 150, 100, 100), row("H", 100, 100, 900), row("C", 40, 120, 1000)], 275, 275, [95]),
         (
-            [row("C1", 195, 245, 100), row("H1", 205, 155, 50), row("C2", 95, 145, 50), row("H2", 105, 55, 80)],
+            [
+                row("C1", 195, 245, 100),
+                row("H1", 205, 155, 50),
+                row("C2", 95, 145, 50),
+                row("H2", 105, 55, 80),
+            ],
             100,
             80,
             [200, 100],
@@ -129,7 +135,9 @@ def test_supertarget_of_the_aromatics_plant():
 
 def test_pockets_are_cut_at_the_right_level():
     flow = cascade([100, 80, 60, 20], [80, 60, 20, 0], [-10, 20, -60, 30]).without_pockets()
-    assert np.interp([90, 70, 140 / 3, 30, 10], flow.levels[::-1], flow.flows[::-1]) == approx([45, 40, 40, 15, 15])
+    assert np.interp([90, 70, 140 / 3, 30, 10], flow.levels[::-1], flow.flows[::-1]) == approx(
+        [45, 40, 40, 15, 15]
+    )
 
 
 def test_a_hair_thin_stream_leaves_no_rounding_in_the_rest():
@@ -174,7 +182,9 @@ def test_random_tables_agree_with_a_transport_lp(seed):
     heat = np.linspace(0, hot.heat[-1], 100_001)
     middle = (heat[1:] + heat[:-1]) / 2
     gap = np.interp(middle, hot.heat, hot.temperature) - np.interp(middle, cold.heat, cold.temperature)
-    resistance = np.diff(np.interp(heat, hot.heat, hot.resistance) + np.interp(heat, cold.heat, cold.resistance))
+    resistance = np.diff(
+        np.interp(heat, hot.heat, hot.resistance) + np.interp(heat, cold.heat, cold.resistance)
+    )
     assert gap.min() >= 10 - 1e-6
     assert targets.area == approx(np.sum(resistance / gap), rel=2e-3)
 

@@ -21,6 +21,9 @@ STREAM, UTILITY, FREE, PHANTOM = 0, 1, 2, 3
 NOWHERE = -1
 BALANCED = 1e-8  # how closely a stream's units add up to its duty, as a share
 
+#: Widens an index, since numba compiles a kernel anew for each integer width and each constant it is given.
+wide: Any = np.int64
+
 # Kernels never allocate, and counting references to their arrays would take most of their time.
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 

@@ -13,6 +13,7 @@ from hdnopt.network.search.arrays import (
     Problem,
     Scratch,
     kernel,
+    wide,
 )
 from hdnopt.network.search.paths import attach_anywhere, below, insert, remove_unit, uniform
 
@@ -60,8 +61,8 @@ def rebalance(problem: Problem, layout: Layout, scratch: Scratch, kept: int) -> 
                     origin = stream
         if open_streams == 0:
             return True
-        last, outlet = _find_outlet(problem, layout, scratch, np.int64(origin), kept)
-        if last == NOWHERE or not _shift(problem, layout, scratch, np.int64(origin), last, outlet):
+        last, outlet = _find_outlet(problem, layout, scratch, wide(origin), kept)
+        if last == NOWHERE or not _shift(problem, layout, scratch, wide(origin), last, outlet):
             return False
     return False
 
@@ -86,9 +87,9 @@ def _find_outlet(
             continue
         same_side = problem.nodes[stream].side == problem.nodes[origin].side
         gains = (visits[origin].need > 0) == same_side
-        if stream != origin and visits[stream].need != 0 and (visits[stream].need > 0) != gains:
-            if toll - 1 < least:
-                least, last, outlet = toll - 1, stream, _OPEN_NEED
+        cancels = stream != origin and visits[stream].need != 0 and (visits[stream].need > 0) != gains
+        if cancels and toll - 1 < least:
+            least, last, outlet = toll - 1, stream, _OPEN_NEED
         if gains:
             offer = (
                 toll
@@ -153,20 +154,20 @@ def _shift(problem: Problem, layout: Layout, scratch: Scratch, origin: int, last
                 remove_unit(layout, unit)
         if stream == origin:
             return True
-        unit = np.int64(visits[stream].via >> 1)
+        unit = wide(visits[stream].via >> 1)
         stream, direction = layout.ends[visits[stream].via].node, -direction
 
 
 @kernel
 def _add_utility(problem: Problem, layout: Layout, scratch: Scratch, stream: int, duty: float) -> bool:
     node = problem.nodes[stream]
-    utility = np.int64(node.finisher)
+    utility = wide(node.finisher)
     hot, cold = (stream, utility) if node.side == HOT else (utility, stream)
     unit = open_unit(layout, hot, cold, duty)
     if unit == NOWHERE:
         return False
     if uniform(scratch.random) < 0.85:
-        insert(layout, 2 * unit + node.side, np.int64(layout.lengths[stream]))
+        insert(layout, 2 * unit + node.side, wide(layout.lengths[stream]))
     else:
         attach_anywhere(layout, 2 * unit + node.side, 0.7 * node.can_split, scratch.random)
     return True

@@ -16,6 +16,7 @@ from hdnopt.network.search.arrays import (
     Sizing,
     entry_point,
     kernel,
+    wide,
 )
 from hdnopt.network.search.moves import apply_move
 from hdnopt.network.search.paths import below, copy_memory, uniform
@@ -79,7 +80,7 @@ def anneal(
     While the current cost is infinite, a move only sizes the whole of the current structure.
     """
     layout, random, costs = chain.trial, scratch.random, chain.costs
-    streams = np.int32(len(layout.lengths))
+    streams = len(layout.lengths)
     for _ in range(moves):
         temperature *= cooling
         copy_memory(chain.current, layout.memory)
@@ -89,7 +90,7 @@ def anneal(
         made = True
         stream = below(random, streams)
         while not fresh:
-            draw, move = uniform(random), np.int64(0)
+            draw, move = uniform(random), wide(0)
             while chain.odds[move] < draw:
                 move += 1
             made = apply_move(problem, layout, scratch, move, stream)

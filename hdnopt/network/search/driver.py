@@ -19,14 +19,14 @@ from hdnopt.solvers.compiling import announce_compilation
 
 _SECOND_MOVE_CHANCE = 0.15
 # Temperatures, as shares of a good network's capital cost for each stream.
-_FRESH_START = (0.02, 0.3)
-_RESTART = (0.004, 0.06)
+_FRESH_START = (0.05, 0.7)
+_RESTART = (0.004, 0.15)
 _FROZEN = 5e-4
 _MOVES_A_STREAM = 4000  # in one cooling of ten streams; it grows a little faster than their number
 _SLICE_SECONDS = 0.02
 _SLICE_MOVES = 500
 #: A chain gives up once this many coolings a stream have failed to improve on its best.
-_PATIENCE = 6
+_PATIENCE = 8
 #: With a budget of moves the number of chains is fixed, so that the answer does not depend on the machine.
 _REPEATABLE_CHAINS = 2
 _KEPT = 4
@@ -94,7 +94,7 @@ class _Run:
         coolings = idle = 0
         while idle < _PATIENCE * streams:
             fresh = coolings % 2 == 0 or not self.found
-            # A dear start is loaded when a cheap one breaks a cap, and the other way round when it leads nowhere.
+            # While no network is found, the starts take turns.
             starts = [start.memory for start in self.starts]
             if coolings and not self.found:
                 starts = starts[coolings % len(starts) :] + starts

@@ -41,6 +41,12 @@ class Encoding:
     def numbers(self) -> dict[str, int]:
         return {party.name: number for number, party in enumerate(self.parties)}
 
+    @property
+    def needs_recovery(self) -> bool:
+        """Whether some stream cannot be brought to its target by a utility."""
+        nodes = self.problem.nodes
+        return bool((nodes["kind"][nodes["finisher"][: self.stream_count]] == arrays.PHANTOM).any())
+
     def new_layout(self) -> Layout:
         return arrays.new_layout(self.stream_count, self.spare_units)
 
@@ -52,7 +58,7 @@ class Encoding:
             if not with_utilities and nodes["kind"][server] == arrays.UTILITY:
                 server = _stand_in(nodes, arrays.PHANTOM, 1 - node["side"])
             pair = (stream, server) if node["side"] == arrays.HOT else (server, stream)
-            _put_unit(layout, stream, *pair, node["duty"])
+            _put_unit(layout, stream, pair, node["duty"])
             layout.paths[stream, 0], layout.lengths[stream] = 2 * stream + node["side"], 1
         return layout
 
@@ -63,7 +69,7 @@ class Encoding:
             return None
         units = {match.name: unit for unit, match in enumerate(design.units)}
         for unit, match in enumerate(design.units):
-            _put_unit(layout, unit, numbers[match.hot], numbers[match.cold], match.duty)
+            _put_unit(layout, unit, (numbers[match.hot], numbers[match.cold]), match.duty)
         spare = itertools.count(len(units))
         for stream, party in enumerate(self.parties[: self.stream_count]):
             side, path = nodes["side"][stream], []
@@ -81,7 +87,7 @@ class Encoding:
             left = nodes["duty"][stream] - sum(layout.units["duty"][end // 2] for end in path)
             if isinstance(party, Stream) and party.soft and left > 1e-6 * party.duty:
                 unit, free = next(spare), nodes["finisher"][stream]
-                _put_unit(layout, unit, *((stream, free) if party.hot else (free, stream)), left)
+                _put_unit(layout, unit, (stream, free) if party.hot else (free, stream), left)
                 path.append(2 * unit + side)
             if len(path) > layout.paths.shape[1]:
                 return None
@@ -113,11 +119,11 @@ class Encoding:
         return Design(units, topology)
 
 
-def _put_unit(layout: Layout, unit: int, hot: int, cold: int, duty: float) -> None:
+def _put_unit(layout: Layout, unit: int, nodes: tuple[int, int], duty: float) -> None:
     record = layout.units[unit]
     record["alive"], record["shell"], record["duty"] = True, arrays.NOWHERE, duty
     ends = layout.ends[2 * unit : 2 * unit + 2]
-    ends["node"] = hot, cold
+    ends["node"] = nodes
     ends["spread"] = ends["fraction"] = ends["outlet"] = 1.0
 
 
@@ -191,7 +197,7 @@ def _nodes_and_segments(
 ) -> tuple[np.ndarray, np.ndarray]:
     stand_ins = list(itertools.product((arrays.FREE, arrays.PHANTOM), (arrays.HOT, arrays.COLD)))
     nodes = np.zeros(len(parties) + len(stand_ins), arrays.NODE)
-    rows = []
+    rows: list[tuple[float, ...]] = []
     for node, party, own in zip(nodes, parties, profiles, strict=False):
         node["kind"] = arrays.STREAM if isinstance(party, Stream) else arrays.UTILITY
         node["side"] = arrays.HOT if party.hot else arrays.COLD

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from hdnopt.network.search.arrays import (
     COLD,
     HOT,
@@ -14,6 +12,7 @@ from hdnopt.network.search.arrays import (
     Problem,
     Scratch,
     kernel,
+    wide,
 )
 from hdnopt.network.search.balance import open_unit, rebalance
 from hdnopt.network.search.paths import (
@@ -37,10 +36,10 @@ _TRIES = 8
 def apply_move(problem: Problem, layout: Layout, scratch: Scratch, move: int, stream: int) -> bool:
     """Make one edit at a random end on `stream`, and close the balances. False if it cannot be made."""
     random = scratch.random
-    end = np.int64(layout.paths[stream, below(random, layout.lengths[stream])])
+    end = wide(layout.paths[stream, below(random, layout.lengths[stream])])
     _touch(layout, scratch, end)
-    kept = np.int64(NOWHERE)
-    if move == ADD or move == REPLACE:
+    kept = wide(NOWHERE)
+    if move in (ADD, REPLACE):
         kept = _add(problem, layout, scratch, end, move == REPLACE)
     elif move == DELETE:
         remove_unit(layout, end >> 1)
@@ -61,10 +60,10 @@ def apply_move(problem: Problem, layout: Layout, scratch: Scratch, move: int, st
         if not problem.nodes[stream].can_split:
             return False
         relinked = layout.ends[layout.paths[stream, 1 + below(random, layout.lengths[stream] - 1)]]
-        relinked.link = (relinked.link + 1 + below(random, np.int32(2))) % 3
+        relinked.link = (relinked.link + 1 + below(random, 2)) % 3
         tidy(layout, stream)
     else:
-        other = np.int64(layout.paths[stream, below(random, layout.lengths[stream])])
+        other = wide(layout.paths[stream, below(random, layout.lengths[stream])])
         if other == end:
             return False
         _exchange_places(layout, end, other)
@@ -92,7 +91,7 @@ def _attach(problem: Problem, layout: Layout, random: Any, end: int) -> None:
 def _random_stream(problem: Problem, random: Any, side: int) -> int:
     rules = problem.rules[0]
     first, past = (0, rules.hot_streams) if side == HOT else (rules.hot_streams, rules.streams)
-    return first + below(random, np.int32(past - first)) if past > first else NOWHERE
+    return first + below(random, past - first) if past > first else NOWHERE
 
 
 @kernel
@@ -100,9 +99,9 @@ def _partner(problem: Problem, random: Any, node: int) -> int:
     """A random stream, or now and then a utility, that `node` may be matched with."""
     streams = problem.rules[0].streams
     for _ in range(_TRIES):
-        other = _random_stream(problem, random, np.int64(COLD - problem.nodes[node].side))
+        other = _random_stream(problem, random, wide(COLD - problem.nodes[node].side))
         if other == NOWHERE or uniform(random) < 0.2:
-            other = streams + below(random, np.int32(len(problem.nodes) - streams))
+            other = streams + below(random, len(problem.nodes) - streams)
         if problem.pairs[node, other].allowed:
             return other
     return NOWHERE
@@ -112,9 +111,9 @@ def _partner(problem: Problem, random: Any, node: int) -> int:
 def _add(problem: Problem, layout: Layout, scratch: Scratch, end: int, replacing: bool) -> int:
     """A new unit on or next to an end's stream. It takes that end's load or a part of it."""
     random = scratch.random
-    stream, duty = np.int64(layout.ends[end].node), layout.units[end >> 1].duty
+    stream, duty = wide(layout.ends[end].node), layout.units[end >> 1].duty
     if replacing:
-        for _ in range(below(random, np.int32(3))):
+        for _ in range(below(random, 3)):
             onward = layout.ends[layout.paths[stream, below(random, layout.lengths[stream])] ^ 1].node
             stream = onward if onward < len(layout.lengths) else stream
         remove_unit(layout, end >> 1)
@@ -144,7 +143,7 @@ def _add(problem: Problem, layout: Layout, scratch: Scratch, end: int, replacing
 @kernel
 def _redirect(problem: Problem, layout: Layout, scratch: Scratch, end: int) -> int:
     """Give a unit another partner; its other end keeps its place."""
-    other = _partner(problem, scratch.random, np.int64(layout.ends[end ^ 1].node))
+    other = _partner(problem, scratch.random, wide(layout.ends[end ^ 1].node))
     if other == NOWHERE or other == layout.ends[end].node:
         return _FAILED
     if other < len(layout.lengths):
@@ -174,7 +173,7 @@ def _cross(problem: Problem, layout: Layout, scratch: Scratch, end: int) -> int:
     stream, partner = layout.ends[end].node, layout.ends[end ^ 1].node
     for _ in range(_TRIES):
         other = _random_stream(problem, scratch.random, end & 1)
-        second = np.int64(layout.paths[other, below(scratch.random, layout.lengths[other])])
+        second = wide(layout.paths[other, below(scratch.random, layout.lengths[other])])
         allowed = problem.pairs[other, partner].allowed
         if other != stream and allowed and problem.pairs[stream, layout.ends[second ^ 1].node].allowed:
             _touch(layout, scratch, second)
@@ -189,7 +188,7 @@ def _cross(problem: Problem, layout: Layout, scratch: Scratch, end: int) -> int:
 @kernel
 def _trade(problem: Problem, layout: Layout, scratch: Scratch, stream: int) -> int:
     """Two streams of one side exchange all their units, whose duties are scaled to fit."""
-    other = _random_stream(problem, scratch.random, np.int64(problem.nodes[stream].side))
+    other = _random_stream(problem, scratch.random, wide(problem.nodes[stream].side))
     if other == stream:
         return _FAILED
     for index in range(max(layout.lengths[stream], layout.lengths[other])):
@@ -198,7 +197,7 @@ def _trade(problem: Problem, layout: Layout, scratch: Scratch, stream: int) -> i
     layout.lengths[stream], layout.lengths[other] = layout.lengths[other], layout.lengths[stream]
     for own, former in ((stream, other), (other, stream)):
         for index in range(layout.lengths[own]):
-            end = np.int64(layout.paths[own, index])
+            end = wide(layout.paths[own, index])
             split = layout.ends[end].link != NEW_STAGE
             if (
                 not problem.pairs[own, layout.ends[end ^ 1].node].allowed

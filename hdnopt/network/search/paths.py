@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from hdnopt.network.search.arrays import NEW_BRANCH, NEW_STAGE, SAME_BRANCH, Layout, kernel
+from hdnopt.network.search.arrays import NEW_BRANCH, NEW_STAGE, SAME_BRANCH, Layout, kernel, wide
 
 
 @kernel
@@ -15,7 +15,7 @@ def uniform(random: Any) -> float:
     state ^= state << np.uint64(25)
     state ^= state >> np.uint64(27)
     random[0] = state
-    return np.int64((state * np.uint64(2685821657736338717)) >> np.uint64(11)) * 2.0**-53
+    return wide((state * np.uint64(2685821657736338717)) >> np.uint64(11)) * 2.0**-53
 
 
 @kernel
@@ -59,7 +59,7 @@ def stage_round(layout: Layout, stream: int, index: int) -> tuple[int, int, int]
 @kernel
 def tidy(layout: Layout, stream: int) -> None:
     """Make each unit of an unsplit stage a stage of its own, so that a path has one spelling."""
-    first = np.int64(0)
+    first = wide(0)
     while first < layout.lengths[stream]:
         layout.ends[layout.paths[stream, first]].link = NEW_STAGE
         _, past, branches = stage_round(layout, stream, first)
@@ -74,7 +74,7 @@ def tidy(layout: Layout, stream: int) -> None:
 @kernel
 def detach(layout: Layout, end: int) -> None:
     """Take an end off its stream; one on a utility is on no path."""
-    stream = np.int64(layout.ends[end].node)
+    stream = wide(layout.ends[end].node)
     if stream >= len(layout.lengths):
         return
     index = index_on_path(layout, end)
@@ -101,10 +101,10 @@ def insert(layout: Layout, end: int, index: int) -> None:
 def attach_anywhere(layout: Layout, end: int, split_chance: float, random: Any) -> None:
     """Put an end on its stream: as a stage, within a branch, or as a branch beside one or more stages."""
     own = layout.ends[end]
-    stream = np.int64(own.node)
+    stream = wide(own.node)
     length = layout.lengths[stream]
     own.spread, own.link = 1.0, NEW_STAGE
-    index = np.int64(0)
+    index = wide(0)
     if length:
         beside = below(random, length)
         neighbour = layout.ends[layout.paths[stream, beside]]

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hdnopt.network.search.arrays import NOWHERE, Quadratic, kernel
+from hdnopt.network.search.arrays import NOWHERE, Quadratic, kernel, wide
 
 _MET = 1e-8
 _DEPENDENT = 1e-14
@@ -77,7 +77,7 @@ def solve_quadratic(model: Quadratic, size: int, row_count: int, least_pivot: fl
         spare[0, i] = entry / factor[i, i]
     for row in range(row_count):
         rows[row].active, rows[row].multiplier = False, 0.0
-    count = np.int64(0)
+    count = wide(0)
     for _ in range(4 * size + 8):
         for i in range(size):
             model.step[i] = spare[0, i]

@@ -1,10 +1,8 @@
 """Retrofit: which existing shell each unit uses, and what re-piping that takes."""
 
-import numpy as np
-
 from hdnopt.network.search.arrays import (
     FREE,
-    NEW_STAGE,
+    NEW_BRANCH,
     NOWHERE,
     SAME_BRANCH,
     STREAM,
@@ -29,7 +27,7 @@ def reassign_shells(problem: Problem, layout: Layout, scratch: Scratch) -> None:
         if not unit.alive or not scratch.visits[min(hot, cold)].touched:
             continue
         if unit.shell == NOWHERE or uniform(random) < 0.05:
-            wanted = below(random, np.int32(len(problem.shells)))
+            wanted = below(random, len(problem.shells))
             for shell in range(len(problem.shells)):
                 if (
                     problem.shells[shell].hot == hot
@@ -54,7 +52,7 @@ def reassign_shells(problem: Problem, layout: Layout, scratch: Scratch) -> None:
 
 @kernel
 def count_repiping(problem: Problem, layout: Layout) -> int:
-    """One for each side of a shell that has changed stream, and for each stream whose shells changed order."""
+    """One for each side of a shell that changed stream, and for each stream whose shells changed order."""
     count = 0
     for number in range(len(layout.units)):
         if layout.units[number].alive and layout.units[number].shell != NOWHERE:
@@ -74,7 +72,7 @@ def count_repiping(problem: Problem, layout: Layout) -> int:
                 two = layout.units[layout.paths[stream, second] >> 1].shell
                 if two != NOWHERE:
                     then = problem.shell_order[problem.nodes[stream].side, one, two]
-                    now = BEFORE if weakest == SAME_BRANCH or weakest == NEW_STAGE else BESIDE
+                    now = BESIDE if weakest == NEW_BRANCH else BEFORE
                     reordered |= then != 0 and then != now
         count += reordered
     return count

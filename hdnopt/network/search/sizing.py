@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hdnopt.network.search.arrays import NOWHERE, Layout, Problem, Quadratic, Scratch, Sizing, kernel
+from hdnopt.network.search.arrays import NOWHERE, Layout, Problem, Quadratic, Scratch, Sizing, kernel, wide
 from hdnopt.network.search.costing import KELVIN_A_SHARE, evaluate
 from hdnopt.network.search.paths import remove_unit
 from hdnopt.network.search.quadratic import solve_quadratic
@@ -50,9 +50,7 @@ def size_structure(
         unit_slopes(problem, layout, sizing, model)
         if not tally.crossed:
             split_curvature(layout, sizing, model)
-        gain = solve_quadratic(
-            model, np.int64(tally.variables), np.int64(tally.rows), 1e-5 * abs(cost) + 1e-9
-        )
+        gain = solve_quadratic(model, wide(tally.variables), wide(tally.rows), 1e-5 * abs(cost) + 1e-9)
         if not gain > -np.inf:
             return np.inf
         freed, steepest = _read_step(problem, layout, sizing, model)
@@ -82,7 +80,7 @@ def size_structure(
                 scratch.visits[sizing.streams[member]].touched = True
             for member in range(tally.units):
                 if layout.units[sizing.members[member]].duty == 0:
-                    remove_unit(layout, np.int64(sizing.members[member]))
+                    remove_unit(layout, wide(sizing.members[member]))
             rebuild = True
     if rebuild or tally.violation > FEASIBLE or not cost < np.inf:
         return np.inf

@@ -1,7 +1,5 @@
 """The free variables of a structure: a load round each loop or utility path, and the split fractions."""
 
-import numpy as np
-
 from hdnopt.network.search.arrays import (
     NEW_BRANCH,
     NEW_STAGE,
@@ -12,6 +10,7 @@ from hdnopt.network.search.arrays import (
     Scratch,
     Sizing,
     kernel,
+    wide,
 )
 from hdnopt.network.search.paths import stage_round
 
@@ -68,7 +67,7 @@ def choose_variables(problem: Problem, layout: Layout, scratch: Scratch, sizing:
     for member in range(tally.units):
         size += not sizing.units[sizing.members[member]].in_tree
     for member in range(tally.streams):
-        size = _start_fractions(layout, sizing, np.int64(sizing.streams[member]), size)
+        size = _start_fractions(layout, sizing, wide(sizing.streams[member]), size)
     tally.variables = size
     if size > slopes.shape[1]:
         return False
@@ -85,7 +84,7 @@ def choose_variables(problem: Problem, layout: Layout, scratch: Scratch, sizing:
     for member in range(tally.streams - 1, -1, -1):
         stream = sizing.streams[member]
         if visits[stream].via != NOWHERE:
-            _close_balance(layout, sizing, np.int64(stream), np.int64(visits[stream].via >> 1), variable)
+            _close_balance(layout, sizing, wide(stream), wide(visits[stream].via >> 1), variable)
         elif visits[stream].anchor != NOWHERE:
             # What is left over at the first stream goes down the tree again, to the closing utility unit.
             spare, closing = sizing.spare_slopes, visits[stream].anchor
@@ -116,7 +115,7 @@ def _close_balance(layout: Layout, sizing: Sizing, stream: int, unit: int, varia
 @kernel
 def _start_fractions(layout: Layout, sizing: Sizing, stream: int, size: int) -> int:
     """Give each branch but a stage's last a variable, and a flow that follows its duty and spread."""
-    first = np.int64(0)
+    first = wide(0)
     while first < layout.lengths[stream]:
         _, past, branches = stage_round(layout, stream, first)
         total = flow = 0.0

@@ -16,7 +16,10 @@ def view(plan: RetrofitPlan) -> View:
     figures = [grid_figure(before, "The network today"), grid_figure(after, "After the retrofit", marked)]
     if len(plan.options) > 2:
         figures.append(Figure("Revamps found", lambda ax: _draw_options(ax, plan), (5.6, 4.1)))
-    work = [(change.action, change.item, change.detail, change.area or None, change.cost) for change in plan.changes]
+    work = [
+        (change.action, change.item, change.detail, change.area or None, change.cost)
+        for change in plan.changes
+    ]
     loads = [
         ("Hot utility (kW)", before.hot_utility, after.hot_utility),
         ("Cold utility (kW)", before.cold_utility, after.cold_utility),
