@@ -13,7 +13,7 @@ from hdnopt.study.messages import nearest
 from hdnopt.study.notes import quoted
 from hdnopt.study.template import blank_workbook
 
-__all__ = ["Case", "CaseList", "CopiedCase", "copy_case", "list_cases"]
+__all__ = ["Case", "CaseList", "CopiedCase", "cases_folder", "copy_case", "list_cases"]
 
 _TEMPLATE = "template"
 _NO_ANALYSIS = ("name", "source", "dt_min", "ambient", "utilities")
@@ -87,11 +87,14 @@ def copy_case(name: str, folder: str | Path = ".") -> CopiedCase:
     return CopiedCase(name, files[0], files)
 
 
-def _studies() -> dict[str, Path]:
+def cases_folder() -> Path:
     """A wheel holds the cases inside the package, and a checkout beside it."""
     package = Path(__file__).resolve().parents[1]
-    folder = package / "cases" if (package / "cases").is_dir() else package.parent / "cases"
-    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+    return package / "cases" if (package / "cases").is_dir() else package.parent / "cases"
+
+
+def _studies() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(cases_folder().glob("*.toml"))}
 
 
 def _texts(value: Any) -> Iterator[str]:

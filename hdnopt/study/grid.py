@@ -76,15 +76,21 @@ class NumberReader:
     def _mark(self) -> Mark | None:
         return decimal_mark(self._evidence)
 
+    @cached_property
+    def _point_is_sure(self) -> bool:
+        """A short cut for the commonest file: commas part it, and no cell holds one."""
+        cells = (cell for row in self._grid.rows for cell in row.cells)
+        return self._grid.delimiter == "," and not any("," in str(cell) for cell in cells)
+
     def read(
         self, cell: Cell, row: Row, column: str | int, bare: str = "", scale: tuple[float, float] = (1.0, 0.0)
     ) -> float:
         """The cell's value in `bare`. `scale` is the factor and offset for a cell with no unit of its own."""
         try:
             value = float(cell)
-            plain = isinstance(cell, float) or cell[-4:-3] != "."
+            plain = isinstance(cell, float) or cell[-4:-3] != "." or cell[0] == "0" or self._point_is_sure
             if plain and math.isfinite(value):
-                return converted(value, *scale)
+                return value if scale == (1.0, 0.0) else converted(value, *scale)
         except ValueError:
             pass
         try:

@@ -1,7 +1,10 @@
 """Open a study file, or a bare stream table as a study."""
 
+import contextlib
+import gc
 import re
 import tomllib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -58,7 +61,9 @@ def load(
     if dt_min is not None:
         data["dt_min"] = dt_min
     try:
-        study = Study.model_validate(data, context={"folder": path.parent, "units": units})
+        with _collector_paused():
+            study = Study.model_validate(data, context={"folder": path.parent, "units": units})
+            _ = study.process_streams  # joining the segments is part of reading
     except ValidationError as error:
         raise InputError(explain(error, Study, data, str(path), text)) from None
     if not isinstance(data.get("streams"), str):
@@ -69,8 +74,19 @@ def load(
                 if not row.heat
             ]
         )
-    _ = study.process_streams  # joining the segments is part of reading
     return study
+
+
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Rows make no cycles, yet the collector's passes over them would take a third of the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _parse(text: str, path: Path) -> dict[str, Any]:

@@ -69,7 +69,11 @@ class StreamRow(_Row):
     @property
     def heat(self) -> float:
         """The row's duty (kW), however it was given. A stated duty comes first."""
-        return self.duty if self.duty is not None else next(iter(self._stated_heats().values()))
+        if self.duty is not None:
+            return self.duty
+        return self.span * (
+            self.cp if self.cp is not None else (self.mass_flow or 0) * (self.specific_heat or 0)
+        )
 
     def _stated_heats(self) -> dict[str, float]:
         heats = {} if self.duty is None else {"duty": self.duty}
@@ -84,7 +88,7 @@ class StreamRow(_Row):
     @classmethod
     def _check_heat(cls, given: Any, validate: Callable[[Any], Self]) -> Self:
         row = validate(given)
-        if not isinstance(given, Mapping):
+        if type(given) is cls:
             return row
         heats = row._stated_heats()
         if not heats:

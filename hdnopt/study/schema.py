@@ -15,7 +15,7 @@ from hdnopt.study.messages import KeyedError, explain, nearest
 from hdnopt.study.notes import quoted
 from hdnopt.study.plant_files import read_plant, read_utility_file
 from hdnopt.study.rows import StreamRow, UtilityRow
-from hdnopt.study.section import Section, beside_study
+from hdnopt.study.section import OnDemand, Section, beside_study
 from hdnopt.study.sections.mass import MassExchange, Recycle
 from hdnopt.study.sections.networks import Costs, Synthesis
 from hdnopt.study.sections.parallel import Parallel
@@ -39,25 +39,25 @@ class Study(Section):
     source: str | None = None
     dt_min: units.TemperatureDifference | None = None
     ambient: units.Temperature = 25.0
-    streams: tuple[StreamRow, ...] = ()
-    utilities: tuple[UtilityRow, ...] = ()
-    costs: Costs | None = None
-    synthesis: Synthesis | None = None
-    retrofit: Retrofit | None = None
-    heat_pump: HeatPump | None = None
-    site: Site | None = None
-    exergy: Exergy | None = None
-    solar: Solar | None = None
-    modification: Modification | None = None
-    mass_exchange: MassExchange | None = None
-    recycle: Recycle | None = None
-    rankine: Rankine | None = None
-    steam: Steam | None = None
-    levels: Levels | None = None
-    utility_design: UtilityDesign | None = None
-    parallel: Parallel | None = None
-    routes: tuple[Route, ...] = ()
-    whole_site: WholeSite | None = None
+    streams: OnDemand[tuple[StreamRow, ...]] = ()
+    utilities: OnDemand[tuple[UtilityRow, ...]] = ()
+    costs: OnDemand[Costs | None] = None
+    synthesis: OnDemand[Synthesis | None] = None
+    retrofit: OnDemand[Retrofit | None] = None
+    heat_pump: OnDemand[HeatPump | None] = None
+    site: OnDemand[Site | None] = None
+    exergy: OnDemand[Exergy | None] = None
+    solar: OnDemand[Solar | None] = None
+    modification: OnDemand[Modification | None] = None
+    mass_exchange: OnDemand[MassExchange | None] = None
+    recycle: OnDemand[Recycle | None] = None
+    rankine: OnDemand[Rankine | None] = None
+    steam: OnDemand[Steam | None] = None
+    levels: OnDemand[Levels | None] = None
+    utility_design: OnDemand[UtilityDesign | None] = None
+    parallel: OnDemand[Parallel | None] = None
+    routes: OnDemand[tuple[Route, ...]] = ()
+    whole_site: OnDemand[WholeSite | None] = None
 
     def __init__(self, /, **keys: Any) -> None:
         try:

@@ -1,12 +1,12 @@
 """Checked streams and utilities from the rows of one table."""
 
-import functools
 import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
+from types import GenericAlias
 from typing import Any, TypeVar
 
-from pydantic import BaseModel, TypeAdapter, ValidationError
+from pydantic import BaseModel, ValidationError
 
 from hdnopt.errors import InputError
 from hdnopt.study import limits
@@ -18,6 +18,7 @@ from hdnopt.study.notes import note, note_each, quoted
 from hdnopt.study.numerals import split_quantity
 from hdnopt.study.rounding import Written
 from hdnopt.study.rows import HEAT_KEYS, StreamRow, UtilityRow
+from hdnopt.study.section import validator_of
 from hdnopt.study.tables import Table
 
 Record = dict[str, Any]
@@ -103,7 +104,7 @@ def checked(table: Table, records: Numbered, model: type[Model]) -> list[Model]:
     """Validate records, and name the row and the column of each fault."""
     values = [record for _, record in records]
     try:
-        return _list_of(model).validate_python(values) if values else []
+        return list(validator_of(GenericAlias(tuple, (model, ...))).validate_python(values)) if values else []
     except ValidationError as error:
         messages = []
         for fault in faults_in(error, model, values):
@@ -115,11 +116,6 @@ def checked(table: Table, records: Numbered, model: type[Model]) -> list[Model]:
             )
             messages.append(str(table.error(name + fault.cause + hint, number, key)))
         raise InputError(listed(messages)) from None
-
-
-@functools.cache
-def _list_of(model: Any) -> TypeAdapter[Any]:
-    return TypeAdapter(list[model])
 
 
 def _is_openhens(table: Table) -> bool:
@@ -230,13 +226,11 @@ def _why_skipped(record: Record) -> str | None:
         return "is no stream of heat"
     if "supply" not in record and "target" not in record and _TOTAL.match(record.get("name", "")):
         return "is a total"
-    half_given = ("mass_flow" in record) != ("specific_heat" in record)
-    flow = (
-        record.get("mass_flow", 1) * record.get("specific_heat", 1)
-        if half_given or "mass_flow" in record
-        else 0
-    )
-    return None if record.get("duty") or record.get("cp") or flow else "has no duty"
+    if record.get("duty") or record.get("cp"):
+        return None
+    # Half of this pair is a fault, which the check of the row will name.
+    pair = [record[key] for key in ("mass_flow", "specific_heat") if key in record]
+    return None if pair and all(pair) else "has no duty"
 
 
 def _settle_isothermal_kinds(table: Table, streams: Numbered) -> None:

@@ -12,8 +12,6 @@ from hdnopt.study.numerals import read_quantity
 
 def to_bare(value: Any, bare: str) -> Any:
     """Convert a string such as `"20 MMBtu/h"` to a number in `bare`; leave a number as it is."""
-    if type(value) is float and abs(value) <= limits.MAGNITUDE:
-        return value
     if isinstance(value, str):
         # A point is a decimal point, as everywhere in TOML and Python; "1,234" could be either.
         number, unit = read_quantity(value, None if "," in value else ".")
@@ -28,7 +26,12 @@ def to_bare(value: Any, bare: str) -> Any:
 
 def measured_in(bare: str) -> BeforeValidator:
     """Annotation for a float that is held in the unit `bare`."""
-    return BeforeValidator(lambda value: to_bare(value, bare))
+
+    def convert(value: Any) -> Any:
+        is_ready = type(value) is float and -limits.MAGNITUDE <= value <= limits.MAGNITUDE
+        return value if is_ready else to_bare(value, bare)
+
+    return BeforeValidator(convert)
 
 
 Temperature = Annotated[float, Field(gt=-ZERO_CELSIUS), measured_in("degC")]
