@@ -28,7 +28,7 @@ class Inlet:
 
 @dataclass(frozen=True, repr=False)
 class RecycleTargets(Result):
-    """`pinch` is an impurity, or None if the flow balance alone sets `fresh`."""
+    """`pinch` is the cleanest of the impurities `pinches`; None if the curves do not touch."""
 
     view: ClassVar[str] = "recycle"
 
@@ -36,6 +36,7 @@ class RecycleTargets(Result):
     waste: float
     reused: float
     pinch: float | None
+    pinches: tuple[float, ...]
     status: str
     allocation: tuple[Connection, ...]
     sinks: dict[str, Inlet]
@@ -64,7 +65,8 @@ def target_recycle(study: Study) -> RecycleTargets:
         fresh=target.fresh,
         waste=target.waste,
         reused=max(wanted - target.fresh, 0.0),
-        pinch=target.pinch,
+        pinch=target.pinches[0] if target.pinches else None,
+        pinches=target.pinches,
         status="optimal",
         allocation=allocation,
         sinks=_checked_inlets(section, allocation),

@@ -140,10 +140,9 @@ def mass_targets(
         closed = _cascade(section, taken)
         if max(closed.deficit, closed.surplus) > _CLOSES * sum(rich.load):
             raise NoAnswerError(f"the agents' flows leave a load of {closed.surplus:.6g} in the rich streams")
-        in_use = [(a, u) for a, u in zip(section.external, bought.values(), strict=True) if u.load > 0]
-        items = _lean([a for a, _ in in_use], [u.flow for _, u in in_use], [u.outlet for _, u in in_use])
-        levels, (total,) = _from_lean_end(section, items, items.load)
-        curves["external"] = LoadCurve(total, levels)
+        used = _Items(*(np.compress(np.array(taken.load) > 0, column).tolist() for column in taken))
+        levels, (total,) = _from_lean_end(section, used, used.load)
+        curves["balanced_lean"] = LoadCurve(total, levels)
     pinches = tuple(flow.pinches.tolist())
     return MassTargets(
         excess_capacity=flow.deficit,

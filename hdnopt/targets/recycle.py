@@ -14,11 +14,11 @@ _ROUNDING = 1e-10
 
 
 class FreshTarget(NamedTuple):
-    """`pinch` is the impurity at which the curves touch; None if the flow balance alone sets `fresh`."""
+    """`pinches` are the impurities at which the curves touch, cleanest first."""
 
     fresh: float
     waste: float
-    pinch: float | None
+    pinches: tuple[float, ...]
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def least_fresh(section: Recycle) -> FreshTarget:
     balance = float(wanted.sum() - offered.sum())
     fresh = max(float(by_level.max(initial=0.0)), balance)
     touching = levels[helped][(by_level >= fresh * (1 - _ROUNDING)) & (needed[helped] > 0)]
-    return FreshTarget(fresh, fresh - balance, float(touching[0]) if len(touching) else None)
+    return FreshTarget(fresh, fresh - balance, tuple(touching.tolist()))
 
 
 def flow_curve(items: Iterable[tuple[float, float]]) -> FlowCurve:

@@ -96,7 +96,7 @@ def design_point(table: SegmentTable, section: Solar, around: Surroundings) -> D
 
 
 class Hours(NamedTuple):
-    """Each hour's `yields` (kWh/m²), the `heating` needed, the `demand` that the sun may meet, and the air."""
+    """Each hour's `yields` (kWh/m²), the `heating` needed, the `demand` open to the sun, and the air."""
 
     yields: Floats
     heating: Floats

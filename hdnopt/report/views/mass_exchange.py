@@ -52,7 +52,7 @@ def _draw_pinch(ax: Any, result: MassTargets) -> None:
     for key, name, colour in (
         ("rich", "Rich composite", style.HOT),
         ("lean", "Lean composite", style.COLD),
-        ("external", "External agents", style.COLD_UTILITY),
+        ("balanced_lean", "With the external agents", style.COLD_UTILITY),
     ):
         if key in result.curves and len(result.curves[key].load):
             ax.plot(result.curves[key].composition, result.curves[key].load, color=colour, label=name)

@@ -45,12 +45,12 @@ def _draw(ax: Any, result: RecycleTargets) -> None:
             ax.axvspan(
                 start, start + size, color=colour, alpha=0.11, linewidth=0, label=f"{name} {number(size)}"
             )
-    if result.pinch is not None:
+    for pinch in result.pinches[:3]:
         # The curves touch where a line with the pinch's slope supports the sink curve.
-        corner = int(np.argmin(sinks.load - result.pinch * (1 - 1e-9) * sinks.flow))
+        corner = int(np.argmin(sinks.load - pinch * (1 - 1e-9) * sinks.flow))
         flow, load = sinks.flow[corner], sinks.load[corner]
         ax.plot(flow, load, "o", color=style.INK, markersize=5)
-        style.label(ax, f"Pinch at an impurity of {number(result.pinch, 4)}", flow, load, (-6, 6))
+        style.label(ax, f"Pinch, impurity {number(pinch, 4)}", flow, load, (-6, 6))
     ax.set(xlabel="Flow", ylabel="Impurity load")
     ax.margins(x=0.01)
     style.legend_below(ax, 4)

@@ -111,7 +111,7 @@ def _draw_profiles(ax: Any, site: SiteTargets, scheme: Scheme) -> None:
     ax.set(xlabel="Heat flow (kW)", ylabel="Temperature (°C)")
     ax.margins(x=0.01)
     ax.locator_params(axis="x", nbins=6)
-    style.legend_below(ax)
+    style.legend_below(ax, 2)
 
 
 def _draw_grand(ax: Any, site: SiteTargets) -> None:

@@ -124,7 +124,14 @@ def _draw_hours(ax: Any, year: Year) -> None:
     by_day = year.hourly_used.reshape(-1, 24).T
     extent = (0, by_day.shape[1], 0, 24)
     image = ax.imshow(
-        by_day, "YlOrBr", vmin=0, vmax=by_day.max() or 1, aspect="auto", origin="lower", extent=extent
+        by_day,
+        "YlOrBr",
+        vmin=0,
+        vmax=by_day.max() or 1,
+        aspect="auto",
+        origin="lower",
+        interpolation="none",
+        extent=extent,
     )
     ax.get_figure().colorbar(image, ax=ax, label="Solar heat used (kW)")
     ax.grid(False)
