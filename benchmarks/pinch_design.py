@@ -25,7 +25,7 @@ def main(folder: Path) -> None:
         units, target = units + network.unit_count, target + targets.units.total
         print(
             f"{path.stem:24} {len(study.process_streams):4} streams {network.unit_count:5} units "
-            f"(target {targets.units.total:4}) {seconds:6.2f} s{'' if is_met else '  MISSES THE UTILITY TARGET'}"
+            f"(target {targets.units.total:4}) {seconds:6.2f} s{'' if is_met else '  OFF TARGET'}"
         )
     print(f"{units} units in all, against a target of {target}")
 

@@ -12,19 +12,25 @@ import highspy
 import numpy as np
 
 from hdnopt.network.layout import Layout, Stage
+from hdnopt.targets.cascade import Floats
 
 _NO_DUTY = 1e-9  # of the smaller stretch of a link
+_PRIMAL_SIMPLEX = 4
 _PASSES = 6
+_WORK = 5e7  # pivots times rows, in all: a few seconds, yet the same on every machine
+_PIVOTS = 200  # for one link; a shift that needs more is given up
 
 
 def break_loops(layout: Layout, kept_pairs: Collection[tuple[str, str]] = ()) -> Layout:
     """A layout with the same utility loads and as few of the links as will do. `kept_pairs` stay matched."""
     idle_passes = 0
+    work = _WORK
     for number in range(_PASSES):
-        reduced = _LoadShifts(layout, lean=number % 2 == 1).drop_links(kept_pairs)
+        shifts = _LoadShifts(layout, number % 2 == 1, work)
+        reduced, work = shifts.drop_links(kept_pairs), shifts.work
         idle_passes = idle_passes + 1 if len(reduced.links) == len(layout.links) else 0
         layout = reduced
-        if idle_passes == 2:
+        if idle_passes == 2 or work <= 0:
             break
     return layout
 
@@ -35,8 +41,8 @@ class _LoadShifts:
     A `lean` model holds the branches to the ratios of their least flows, and not to those of the design.
     """
 
-    def __init__(self, layout: Layout, lean: bool) -> None:
-        self.layout = layout
+    def __init__(self, layout: Layout, lean: bool, work: float) -> None:
+        self.layout, self.work = layout, work
         stretches, links = layout.stretches, layout.links
         self.scale = np.array([min(stretches[link.hot].duty, stretches[link.cold].duty) for link in links])
         self.point = [link.duty / scale for link, scale in zip(links, self.scale, strict=True)]
@@ -103,9 +109,10 @@ class _LoadShifts:
                 self._at_most(spent[index], supplies - stretch.span, index)
                 continue
             ratio = link.duty / share / stage.duty
+            ratio = 1.0 if abs(ratio - 1) < 1e-7 else ratio
             change = {end: ratio * stretch.span, start: (1 - ratio) * stretch.span}
             self._at_most(spent[index] | change, supplies, index)
-            if abs(ratio - 1) > 1e-9:
+            if ratio != 1:
                 excess_flow[index] = (1 / ratio - 1) * self.scale[index] / stage.duty
                 if ratio > 1 and not stretch.open_ended:
                     self._at_most({end: ratio, start: 1 - ratio}, 1.0, index)
@@ -126,6 +133,30 @@ class _LoadShifts:
         lp.addRows(len(terms), np.array(lower), np.array(upper), len(columns), starts[:-1], columns, factors)
         return lp
 
+    def _drain(self, lp: highspy.Highs, index: int) -> Floats | None:
+        """Minimise one link's duty without its approaches. If it empties, close it and return all duties.
+
+        Minimising keeps the LP feasible, and HiGHS is far quicker at that than at proving the opposite.
+        """
+        basis = lp.getBasis()
+        for row in self.own_rows[index]:
+            lp.changeRowBounds(row, -math.inf, math.inf)
+        lp.changeColCost(index, 1.0)
+        lp.run()
+        self.work -= (max(lp.getInfo().simplex_iteration_count, 0) + 10) * len(self.rows)
+        is_empty = (
+            lp.getModelStatus() == highspy.HighsModelStatus.kOptimal and lp.getObjectiveValue() < _NO_DUTY
+        )
+        shares = np.array(lp.getSolution().col_value[: len(self.scale)]) if is_empty else None
+        lp.changeColCost(index, 0.0)
+        if is_empty:
+            lp.changeColBounds(index, 0.0, 0.0)
+        else:
+            for row in self.own_rows[index]:
+                lp.changeRowBounds(row, *self.rows[row][1:])
+            lp.setBasis(basis)
+        return shares
+
     def drop_links(self, kept_pairs: Collection[tuple[str, str]]) -> Layout:
         """Try each link without its duty and its approaches, the smallest first."""
         stretches, links = self.layout.stretches, self.layout.links
@@ -139,21 +170,16 @@ class _LoadShifts:
         kept = {guarded[pair] for pair in kept_pairs if pair in guarded}
         for index in kept:
             lp.changeColBounds(index, shares[index] / 2, math.inf)
+        lp.setOptionValue("simplex_iteration_limit", 5 * len(self.rows) + _PIVOTS)
+        lp.run()
+        if lp.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            return self.layout
+        lp.setOptionValue("simplex_iteration_limit", _PIVOTS)
+        lp.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)
         for index in np.argsort(shares * self.scale, kind="stable").tolist():
-            if links[index].pinned or index in kept:
-                continue
-            lp.changeColBounds(index, 0.0, 0.0)
-            for row in self.own_rows[index]:
-                lp.changeRowBounds(row, -math.inf, math.inf)
-            if shares[index] == 0:
-                continue
-            lp.run()
-            if lp.getModelStatus() == highspy.HighsModelStatus.kOptimal:
-                shares = np.array(lp.getSolution().col_value[: len(links)])
-                continue
-            lp.changeColBounds(index, 0.0, math.inf)
-            for row in self.own_rows[index]:
-                lp.changeRowBounds(row, *self.rows[row][1:])
+            if not links[index].pinned and index not in kept and self.work > 0:
+                drained = self._drain(lp, index)
+                shares = shares if drained is None else drained
         remaining = [
             link._replace(duty=float(share * scale))
             for link, share, scale in zip(links, shares, self.scale, strict=True)

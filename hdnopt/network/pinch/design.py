@@ -56,19 +56,20 @@ def _refuse_rules(study: Study) -> None:
 def _match(rest: Remainder, stretches: Sequence[Stretch], no_heat: float) -> list[Link] | None:
     links: list[Link] = []
     for region in rest.regions(no_heat) if len(rest) else []:
-        found = _best_attempt(region, no_heat)
+        is_heated = any(stretches[index].utility for index in region.stretch[region.hot])
+        found = _best_attempt(region, no_heat, downwards=not is_heated)
         if found is None:
             return None
         links += found
     return [link for link in links if not (stretches[link.hot].utility and stretches[link.cold].utility)]
 
 
-def _best_attempt(region: Remainder, no_heat: float) -> list[Link] | None:
+def _best_attempt(region: Remainder, no_heat: float, downwards: bool) -> list[Link] | None:
     """Start from each end in turn, with growing variety, until the units target is met."""
     random = np.random.default_rng(0)
     best = None
     for attempt in range(min(max(_EFFORT // len(region), 2), _MOST_ATTEMPTS)):
-        style = Style(attempt % 2 == 1, turning=0.3 * (attempt % 6 >= 4), noise=0.7 * (attempt >= 2))
+        style = Style(attempt % 2 != downwards, turning=0.3 * (attempt % 6 >= 4), noise=0.7 * (attempt >= 2))
         found = match_region(region, no_heat, style, random, math.inf if best is None else len(best))
         best = best if found is None else found
         if best is not None and len(best) < len(region):

@@ -29,7 +29,7 @@ class Placement(NamedTuple):
 
 
 def placements(streams: Sequence[Stream], utilities: Sequence[Utility]) -> Iterator[Placement]:
-    """Ways to load the utilities, cheapest first. The last, if it places links or has no glide, cannot fail."""
+    """Ways to load the utilities, cheapest first. Only a glide that is left to match can fail."""
     table = SegmentTable.of(streams)
     stretches = stretches_of(streams, utilities)
     loads = cheapest_loads(table, utilities)
