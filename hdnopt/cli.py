@@ -1,5 +1,6 @@
 """The command line: arguments in, exit status out."""
 
+import gc
 import json
 import sys
 from collections.abc import Callable
@@ -320,4 +321,9 @@ def _names(text: str | None) -> list[str] | None:
 
 
 def main() -> None:
-    app(prog_name="hdnopt")
+    # Collector passes during the imports and at exit are a good part of a short command's time.
+    gc.set_threshold(50_000)
+    try:
+        app(prog_name="hdnopt")
+    finally:
+        gc.freeze()

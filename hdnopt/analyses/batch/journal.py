@@ -109,7 +109,7 @@ def fingerprint(*inputs: Any) -> str:
     while stack:
         value = stack.pop()
         if isinstance(value, BaseModel):
-            value = dict(value)
+            value = {name: getattr(value, name) for name in type(value).model_fields}  # not what it caches
         elif dataclasses.is_dataclass(value):
             value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
         if isinstance(value, Mapping | set | frozenset):

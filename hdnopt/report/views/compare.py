@@ -34,7 +34,9 @@ def view(result: Comparison) -> View:
         meaning = "Solved means proven within the time limit, and contradicted by no check."
     else:
         meaning = "Solved means a verified network as cheap as the best known, to within the gap."
-    notes = [f"{meaning} The mean time is geometric, shifted by {SHIFT} s; an unsolved run counts as the limit."]
+    notes = [
+        f"{meaning} The mean time is geometric, shifted by {SHIFT} s; an unsolved run counts as the limit."
+    ]
     if result.reused:
         notes.append(f"Taken from an earlier run: {counted(result.reused, 'row')}.")
     tables = [
@@ -55,7 +57,17 @@ def _percent(share: float | None) -> float | None:
 def _scores(result: Comparison) -> Table:
     counts = ("Runs", "Solved", "At best", "Found", "Wrong", "Broken")
     rows = [
-        (s.solver, s.runs, s.solved, s.at_best, s.found, s.wrong, s.broken, s.mean_seconds, _percent(s.mean_excess))
+        (
+            s.solver,
+            s.runs,
+            s.solved,
+            s.at_best,
+            s.found,
+            s.wrong,
+            s.broken,
+            s.mean_seconds,
+            _percent(s.mean_excess),
+        )
         for s in result.scores
     ]
     return Table("Scores", ("Solver", *counts, "Mean time (s)", "Mean excess (%)"), rows)
@@ -68,14 +80,36 @@ def _reasons(title: str, rows: Sequence[Row], reasons: Sequence[str | None]) -> 
 
 def _runs(result: Comparison) -> Table:
     def state(row: Row) -> str:
-        return "WRONG" if row.wrong else (row.stopped if row.stopped in BROKEN else row.status).replace("_", " ")
+        return (
+            "WRONG" if row.wrong else (row.stopped if row.stopped in BROKEN else row.status).replace("_", " ")
+        )
 
     def digits(value: float | None) -> str | None:
         return None if value is None else f"{value:.8g}"
 
-    headings = ("Problem", "Solver", "Seed", "Status", "Objective", "Bound", "Excess (%)", "Time (s)", "Nodes")
+    headings = (
+        "Problem",
+        "Solver",
+        "Seed",
+        "Status",
+        "Objective",
+        "Bound",
+        "Excess (%)",
+        "Time (s)",
+        "Nodes",
+    )
     rows = [
-        (r.problem, r.solver, r.seed, state(r), digits(r.objective), digits(r.bound), _percent(r.excess), round(r.seconds, 3), r.nodes)
+        (
+            r.problem,
+            r.solver,
+            r.seed,
+            state(r),
+            digits(r.objective),
+            digits(r.bound),
+            _percent(r.excess),
+            round(r.seconds, 3),
+            r.nodes,
+        )
         for r in result.rows
     ]
     return Table("Runs", headings, rows).without_empty_columns()
@@ -89,7 +123,9 @@ def _machines(result: Comparison) -> Table:
         )
         for machine in result.machines
     ]
-    return Table("Machines", ("Host", "Processor", "Cores", "Memory (GB)", "System", "Versions"), rows, detail=True)
+    return Table(
+        "Machines", ("Host", "Processor", "Cores", "Memory (GB)", "System", "Versions"), rows, detail=True
+    )
 
 
 def _styles(result: Comparison) -> dict[str, dict[str, Any]]:
@@ -119,15 +155,26 @@ def time_ratios(result: Comparison) -> dict[str, list[float]]:
 def _profiles(result: Comparison) -> list[Figure]:
     figures = []
     if any(row.solved for row in result.rows):
-        draw = partial(_draw_profile, result, time_ratios(result), 1.0, "Time over the fastest solver's", "Runs solved (%)")
+        draw = partial(
+            _draw_profile,
+            result,
+            time_ratios(result),
+            1.0,
+            "Time over the fastest solver's",
+            "Runs solved (%)",
+        )
         caption = "The share of runs solved within a factor of the fastest. Higher is better."
         figures.append(Figure("Performance profile", draw, _SIZE, caption))
     excesses = {
-        score.solver: [100 * r.excess for r in result.rows if r.solver == score.solver and r.excess is not None]
+        score.solver: [
+            100 * r.excess for r in result.rows if r.solver == score.solver and r.excess is not None
+        ]
         for score in result.scores
     }
     if any(excesses.values()):
-        draw = partial(_draw_profile, result, excesses, 100 * _LEAST_EXCESS, "Excess over the best known (%)", "Runs (%)")
+        draw = partial(
+            _draw_profile, result, excesses, 100 * _LEAST_EXCESS, "Excess over the best known (%)", "Runs (%)"
+        )
         caption = "The share of runs whose solution lies within a margin of the best known, proven or not."
         figures.append(Figure("Quality profile", draw, _SIZE, caption))
     return figures
@@ -163,7 +210,9 @@ def _convergence_figures(result: Comparison, problems: dict[str, list[Row]]) -> 
         name: [row for row in rows if row.seed == rows[0].seed and row.objective is not None]
         for name, rows in problems.items()
     }
-    slowest = sorted(filter(drawable.get, drawable), key=lambda name: -sum(row.seconds for row in drawable[name]))
+    slowest = sorted(
+        filter(drawable.get, drawable), key=lambda name: -sum(row.seconds for row in drawable[name])
+    )
     caption = "Thick lines are the best solution so far, and thin ones the proven bound."
     return [
         Figure(f"Convergence on {name}", partial(_draw_convergence, result, drawable[name]), _SIZE, caption)
@@ -174,7 +223,9 @@ def _convergence_figures(result: Comparison, problems: dict[str, list[Row]]) -> 
 def _draw_convergence(result: Comparison, rows: Sequence[Row], ax: Any) -> None:
     styles = _styles(result)
     for row in rows:
-        seconds, incumbents, bounds = ([math.nan if v is None else v for v in column] for column in zip(*row.history, strict=True))
+        seconds, incumbents, bounds = (
+            [math.nan if v is None else v for v in column] for column in zip(*row.history, strict=True)
+        )
         style = styles[row.solver]
         ax.step(seconds, incumbents, where="post", marker="o", markersize=4, markevery=[-1], **style)
         ax.step(seconds, bounds, where="post", **style | {"linewidth": 0.8, "label": None})
@@ -191,4 +242,4 @@ def _draw_convergence(result: Comparison, rows: Sequence[Row], ax: Any) -> None:
     ax.set(xscale="log", xlim=(first / 1.5, last * 1.5), xlabel="Time (s)")
     ax.set_ylabel("Objective" if result.kind == "models" else "Total cost (per year)")
     _plain_log_ticks(ax, 2 * last / first)
-    legend_below(ax, 2)
+    legend_below(ax, 3 if max(map(len, styles)) < 16 else 2)
