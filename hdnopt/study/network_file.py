@@ -1,16 +1,15 @@
 """A network as JSON: what `synthesize --json` prints, what `run` stores, or what another tool made."""
 
-import json
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import ConfigDict, Field, ValidationError
 
 from hdnopt.errors import InputError
-from hdnopt.study import limits, units
+from hdnopt.study import units
 from hdnopt.study.messages import explain
 from hdnopt.study.section import Section
-from hdnopt.study.text import read_text
+from hdnopt.study.text import read_json
 
 Name = Annotated[str, Field(coerce_numbers_to_str=True)]
 
@@ -53,10 +52,4 @@ def stored_network(data: Any, origin: str) -> StoredNetwork:
 
 
 def read_network(path: Path) -> StoredNetwork:
-    try:
-        data = json.loads(read_text(path, limits.STUDY_BYTES))
-    except json.JSONDecodeError as error:
-        raise InputError(f"{path}, line {error.lineno}: not JSON: {error.msg}") from None
-    except RecursionError:
-        raise InputError(f"{path}: nested too deeply to be a network") from None
-    return stored_network(data, str(path))
+    return stored_network(read_json(path), str(path))

@@ -81,7 +81,8 @@ class Cascade:
     @property
     def pinches(self) -> Floats:
         """The distinct levels at which nothing flows, highest first; none in a threshold problem."""
-        return np.unique(self.levels[self.pinch_rows])[::-1]
+        levels = self.levels[self.pinch_rows]
+        return levels[np.diff(levels, prepend=np.inf) < 0]
 
     def without_pockets(self) -> "Cascade":
         """The part that must be served from outside: the flows fall to the pinch and then rise."""
