@@ -1,0 +1,170 @@
+"""From the site targets to what carries heat between the zones, and what that heat is worth."""
+
+import itertools
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hdnopt.analyses.levels import SteamLevels, place_levels
+from hdnopt.analyses.steam import SteamBalance, balance_steam
+from hdnopt.analyses.whole_site.results import HeatCarrier
+from hdnopt.physics.streams import Utility
+from hdnopt.study import Study
+from hdnopt.study.sections.site import Site
+from hdnopt.study.sections.steam import SteamSystem
+from hdnopt.study.sections.whole_site import WholeSite
+from hdnopt.targets.site import SiteTargets
+from hdnopt.targets.steam_loads import REACH, Profiles, process_profiles
+
+#: 100 bar. What is hotter is left to the furnace.
+_HOTTEST_MAIN = 311.0
+#: The furnace is taken as flue gas this much (K) above the hottest stream, with this film coefficient.
+_FURNACE_MARGIN, _FURNACE_H = 400.0, 0.1
+#: Heat is priced by a change of this share of the site's loads, which spans small kinks in its cost.
+_PRICING_STEP = 0.1
+#: A zone earns a little less than it would pay, so that it never uses a carrier to heat itself for nothing.
+_CREDIT_SHARE = 0.95
+_LOOP_STEP, _LEAST_LOOP_RANGE = 5.0, 20.0
+
+
+class Prices(NamedTuple):
+    """Of a kWh of fuel, power and cooling, over so many hours a year."""
+
+    fuel: float
+    power: float
+    cooling: float
+    hours: float
+
+    @staticmethod
+    def of(study: Study, section: WholeSite) -> "Prices":
+        """The cheapest fuel, and power at its price to buy if the site needs any, else at its price to sell."""
+        plant, periods = section.plant, section.plant.filled_periods
+        hours = sum(period.hours for period in periods)
+        carbon = plant.co2_price / 1000
+        power = sum(
+            period.hours / hours * (period.import_price + carbon * plant.grid_co2)
+            if period.power_demand and period.import_price is not None
+            else period.hours / hours * (period.export_price or 0.0)
+            for period in periods
+        )
+        cooling = min(utility.price for utility in study.utilities) / hours
+        return Prices(
+            fuel=min(fuel.price + carbon * fuel.co2 for fuel in plant.fuels),
+            power=power * plant.generator_efficiency,
+            cooling=plant.cooling_price if "cooling_price" in plant.model_fields_set else cooling,
+            hours=hours,
+        )
+
+    def yearly(self, steam: SteamBalance) -> float:
+        return self.hours * (
+            self.fuel * steam.fuel - self.power * steam.power + self.cooling * steam.heat_rejected
+        )
+
+
+def _as_one_boiler(section: WholeSite) -> dict[str, Any]:
+    """The plant's settings for the model of the mains, whose one boiler is the first candidate."""
+    plant, boiler = section.plant, section.plant.boilers[0]
+    shared = {key: getattr(plant, key) for key in plant.model_fields_set & set(SteamSystem.model_fields)}
+    hottest = {"boiler_temperature": boiler.temperature} if boiler.temperature and boiler.main == "1" else {}
+    return shared | hottest | {"boiler_efficiency": boiler.efficiency, "direct_firing": True}
+
+
+def _hottest_need(study: Study, dt_cont: float) -> float:
+    """The coldest steam (°C) that could heat every cold stream by itself."""
+    parts = (part for stream in study.process_streams if not stream.hot for part in stream.segments)
+    return max((part.target + part.dt_cont + dt_cont for part in parts), default=0.0)
+
+
+def place_mains(study: Study, section: WholeSite, targets: SiteTargets, prices: Prices) -> SteamLevels | None:
+    """The levels of least cost on the site's profiles, unless the plant lists its mains."""
+    if section.plant.mains:
+        return None
+    top = section.top or max(min(_hottest_need(study, targets.dt_cont), _HOTTEST_MAIN), section.bottom)
+    placing = {"count": section.mains, "top": top, "bottom": section.bottom, "spacing": section.spacing}
+    priced = {f"{key}_price": getattr(prices, key) for key in ("fuel", "power", "cooling")}
+    levels = _as_one_boiler(section) | placing | priced | {"objective": "cost", "hours": prices.hours}
+    return place_levels(Study(name=study.name, ambient=study.ambient, levels=levels), site=targets)
+
+
+def priced_carriers(
+    study: Study, section: WholeSite, targets: SiteTargets, levels: SteamLevels | None, prices: Prices
+) -> tuple[HeatCarrier, ...]:
+    """The furnace if one is needed, then the mains from the hottest, each at the marginal cost of its heat."""
+    mains = [main.model_dump(exclude={"cost"}) for main in section.plant.mains]
+    mains = mains or [{"saturation": level} for level in (levels.temperatures if levels else ())]
+
+    def balanced(site: SiteTargets | None = None, **loads: Any) -> SteamBalance:
+        steam = _as_one_boiler(section) | {"mains": mains} | loads
+        return balance_steam(Study(name=study.name, ambient=study.ambient, steam=steam), site=site)
+
+    at_target = balanced(targets)
+    loads = {
+        key: [{"duty": getattr(main, field), "temperature": main.saturation} for main in at_target.mains]
+        for key, field in (("heat_demands", "heat_demand"), ("heat_supplies", "heat_supply"))
+    }
+    step = _PRICING_STEP * (at_target.heat_delivered + at_target.heat_supplied)
+    has_steam = any(load["duty"] for side in loads.values() for load in side)
+    before = prices.yearly(balanced(**loads)) if has_steam else 0.0
+
+    def marginal_cost(key: str, saturation: float) -> float:
+        more = [*loads[key], {"duty": step, "temperature": saturation}]
+        return (prices.yearly(balanced(**loads | {key: more})) - before) / step
+
+    h, carriers = (study.site or Site()).steam_h, []
+    for listed, main in zip(mains, at_target.mains, strict=True):
+        price = max(marginal_cost("heat_demands", main.saturation), 0.0)
+        credit = min(-marginal_cost("heat_supplies", main.saturation), _CREDIT_SHARE * price)
+        name, level = listed.get("name") or f"{main.pressure:.3g} bar steam", main.saturation
+        temperature = max(main.temperature, level)
+        carriers.append(
+            HeatCarrier(name, "steam", level, level, temperature, main.pressure, h, price, credit)
+        )
+    need = _hottest_need(study, targets.dt_cont)
+    if need > carriers[0].supply + REACH:
+        flame, price = need + _FURNACE_MARGIN, prices.hours * prices.fuel / section.plant.furnace_efficiency
+        carriers.insert(0, HeatCarrier("furnace", "furnace", flame, flame, flame, None, _FURNACE_H, price))
+    return tuple(carriers)
+
+
+def loop_cooler(study: Study, supply: float, target: float, dt_cont: float) -> Utility | None:
+    """The cheapest cold utility that can cool water from `supply` to `target`."""
+    able = (
+        utility
+        for utility in study.plant_utilities
+        if min(supply - utility.target, target - utility.supply) >= max(utility.dt_cont + dt_cont, 1.0)
+    )
+    return min(able, key=lambda utility: utility.price, default=None)
+
+
+def _loop_limits(
+    profiles: Profiles, coldest_main: float, supply: float, target: float
+) -> tuple[float, float]:
+    """The most that the sinks can take from a loop, and that the sources too cold for steam can give it."""
+    shares = np.linspace(0, 1, 41)[1:]
+    rise = shares * (supply - target)
+    left_over = profiles.raised_at(supply - rise) - profiles.raised_at(coldest_main)
+    return float((profiles.served_by(target + rise) / shares).min()), float((left_over / shares).min())
+
+
+def hot_water_loop(study: Study, targets: SiteTargets, coldest_main: HeatCarrier) -> HeatCarrier | None:
+    """The loop below the coldest main that can carry the most heat, if any can; of equals, the widest."""
+    profiles, dt_cont = process_profiles(study, None, targets), targets.dt_cont
+    steps = np.arange(_LOOP_STEP, coldest_main.supply - max(2 * dt_cont, 1.0) + REACH, _LOOP_STEP).tolist()
+    limits = {
+        (supply, target): _loop_limits(profiles, coldest_main.supply, supply, target)
+        for target, supply in itertools.combinations(steps, 2)
+        if supply - target >= _LEAST_LOOP_RANGE and loop_cooler(study, supply, target, dt_cont)
+    }
+    most = max(map(min, limits.values()), default=0.0)
+    if most <= 1e-6 * (profiles.demand + profiles.supply):
+        return None
+    nearly_most = (ends for ends, limit in limits.items() if min(limit) >= 0.98 * most)
+    supply, target = max(nearly_most, key=lambda ends: ends[0] - ends[1])
+    demand, offer = limits[supply, target]
+    # Its heat is worth nearly that of steam where it is scarce, and nearly nothing where it abounds.
+    price = coldest_main.price * demand / (demand + offer)
+    water = HeatCarrier(
+        "hot water", "water", supply, target, supply, None, (study.site or Site()).water_h, price
+    )
+    return replace(water, credit=_CREDIT_SHARE * price)
