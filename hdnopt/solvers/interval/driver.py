@@ -1,0 +1,197 @@
+"""Run the searches of a model's parts on threads, while the calling thread keeps the clock and reports."""
+
+import math
+import time
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor, wait
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from hdnopt.solvers.contract import Outcome, Progress, Settings, Status, Stop
+from hdnopt.solvers.interval.native import Floats, ints
+from hdnopt.solvers.interval.part import Part
+from hdnopt.solvers.interval.postsolve import restore
+from hdnopt.solvers.interval.presolve import presolve
+from hdnopt.solvers.tape import Tape
+
+_REPORT_SECONDS = 0.05
+_FIRST_ROUND_NODES = 32
+_LONGEST_ROUND_NODES = 2**16
+_MOST_SPECKS = 1000  # boxes too small to split, after which a proof is despaired of
+_MINUS_INFINITY = -1e20
+
+
+class _Halted(Exception):
+    def __init__(self, reason: Stop) -> None:
+        self.reason = reason
+
+
+def prove(tape: Tape, settings: Settings, options: Mapping[str, Any]) -> Outcome:
+    started = time.perf_counter()
+    run = _Run(tape, settings, options, started, slack=0.0)
+    outcome = run.finish(run.branch_and_bound)
+    if outcome.status != "infeasible":
+        return outcome
+    # Rounded data can leave a model infeasible by a hair. Claim it only if wider rows do not help.
+    run = _Run(tape, settings, options, started, slack=0.5 * settings.feasibility_tolerance)
+    run.earlier_nodes = outcome.nodes
+    second = run.finish(run.branch_and_bound)
+    return outcome if second.point is None and second.status != "infeasible" else second
+
+
+def anneal(tape: Tape, settings: Settings, options: Mapping[str, Any]) -> Outcome:
+    run = _Run(tape, settings, options, time.perf_counter(), slack=0.0)
+    run.proves = False
+    return run.finish(run.anneal)
+
+
+class _Run:
+    """Inside, the objective is always minimised."""
+
+    def __init__(self, tape: Tape, settings: Settings, options: Mapping[str, Any], started: float, slack: float):
+        self.tape, self.settings, self.options, self.started = tape, settings, options, started
+        self.model = presolve(tape, substitute=options["substitution"], split=options["splitting"], slack=slack)
+        self.halt = ints(1)
+        self.parts = [Part(problem, options, settings, self.halt) for problem in self.model.parts]
+        self.threads = ThreadPoolExecutor(settings.workers)
+        self.sign = -1.0 if tape.maximize else 1.0
+        self.proves = True
+        self.earlier_nodes = 0
+        self.reported = started
+
+    @property
+    def nodes(self) -> int:
+        return self.earlier_nodes + sum(part.nodes for part in self.parts)
+
+    @property
+    def objective(self) -> float:
+        return self.model.offset + sum(part.incumbent.objective for part in self.parts)
+
+    @property
+    def bound(self) -> float:
+        bounds = [part.bound for part in self.parts]
+        if not self.proves:
+            return -math.inf
+        return math.inf if math.inf in bounds else self.model.offset + sum(bounds)
+
+    def branch_and_bound(self) -> None:
+        count = len(self.parts)
+        gap = min(self.settings.gap, 0.5) * (0.99 if count == 1 else 0.5)
+        self.search_parts(gap, 0.99 * self.settings.absolute_gap / count)
+        if count > 1 and self.objective < math.inf and not self.settings.closes_gap(self.objective, self.bound):
+            # The parts' objectives cancel, so their relative gaps were too generous.
+            nearest = max(self.bound, -self.objective, 0.0)
+            self.search_parts(0.0, 0.99 * max(self.settings.absolute_gap, gap * nearest) / count)
+
+    def search_parts(self, gap: float, absolute_gap: float) -> None:
+        for part in self.parts:
+            incumbent = part.incumbent
+            incumbent.gap, incumbent.absolute_gap = gap, absolute_gap
+            incumbent.offset = self.model.offset if len(self.parts) == 1 else 0.0
+            incumbent.cutoff = incumbent.objective - absolute_gap
+            part.is_open = False
+        self.open_parts()
+        budget = _FIRST_ROUND_NODES
+        while waiting := [part for part in self.parts if not self.is_settled(part)]:
+            for part in waiting:
+                if self.bound == math.inf:
+                    return
+                self.search_round(part, budget)
+            budget = min(2 * budget, _LONGEST_ROUND_NODES)
+        self.perform([lambda: [part.polish() for part in self.parts if part.has_point]])
+
+    def open_parts(self) -> None:
+        def open_all() -> None:
+            for part in self.parts:
+                part.open(self.tape.start[part.variables])
+
+        self.perform([open_all])
+
+    def is_settled(self, part: Part) -> bool:
+        is_stuck = part.pool.given_up > _MOST_SPECKS and part.pool.floor <= part.bound < part.incumbent.cutoff
+        return part.is_exhausted or is_stuck or (self.is_unbounded(part) and part.nodes > _MOST_SPECKS)
+
+    def is_unbounded(self, part: Part) -> bool:
+        return part.incumbent.objective < _MINUS_INFINITY and part.bound < -1e300
+
+    def search_round(self, part: Part, budget: int) -> None:
+        nodes_left = (self.options["node_limit"] or math.inf) - self.nodes
+        if nodes_left <= 0:
+            raise _Halted("node_limit")
+        if not part.make_room(1e6 * self.options["memory_limit_mb"] - sum(each.memory for each in self.parts)):
+            raise _Halted("memory_limit")
+        team = part.allot(int(min(budget, nodes_left)), self.settings.workers if part.nodes else 1)
+        self.perform([partial(part.search, worker) for worker in team])
+
+    def anneal(self) -> None:
+        self.open_parts()
+        for _ in range(0, self.options["restarts"], self.settings.workers):
+            for part in self.parts:
+                if not part.is_exhausted:
+                    team = part.allot(min(self.settings.workers, self.options["restarts"] - part.nodes), self.settings.workers)
+                    self.perform([partial(part.anneal, worker) for worker in team])
+
+    def perform(self, tasks: list[Callable[[], object]]) -> None:
+        """Run tasks on the threads. Whatever is raised meanwhile, they have all returned by then."""
+        futures = []
+        try:
+            futures += [self.threads.submit(task) for task in tasks]
+            while True:
+                left = self.started + self.settings.time_limit - time.perf_counter()
+                is_running = bool(wait(futures, max(min(left, _REPORT_SECONDS), 0.0)).not_done)
+                if time.perf_counter() - self.reported >= _REPORT_SECONDS:
+                    self.report()
+                if left <= 0:
+                    raise _Halted("time_limit")
+                if not is_running:
+                    break
+        except BaseException:
+            self.halt[0] = 1
+            self.threads.shutdown()
+            raise
+        for future in futures:
+            future.result()
+
+    def report(self) -> None:
+        self.reported = time.perf_counter()
+        figures = (self.signed(self.objective), self.signed(self.bound))
+        self.settings.progress(Progress(self.reported - self.started, self.nodes, *figures))
+
+    def signed(self, value: float) -> float | None:
+        return self.sign * value if math.isfinite(value) else None
+
+    def finish(self, method: Callable[[], None]) -> Outcome:
+        stopped: Stop = "finished"
+        try:
+            method()
+            self.report()
+        except _Halted as halted:
+            stopped = halted.reason
+        except KeyboardInterrupt:
+            stopped = "interrupted"
+        finally:
+            self.halt[0] = 1
+            self.threads.shutdown()
+        bound, point, message = self.bound, self.point(), ""
+        status: Status = "no_solution" if point is None else "feasible"
+        if bound == math.inf:
+            status, stopped = "infeasible", "finished"
+        elif point is not None and self.proves and any(map(self.is_unbounded, self.parts)):
+            status, point, bound = "unbounded", None, -math.inf
+            message = f"the objective passes {self.sign * _MINUS_INFINITY:g} and has no finite bound"
+        elif point is not None and self.settings.closes_gap(self.objective, bound):
+            status, stopped = "optimal", "finished"
+        elif stopped == "finished" and self.proves:
+            stopped, message = "stalled", "some boxes are too small to split and cannot be decided"
+        return Outcome(status, point, self.signed(bound), self.nodes, stopped, message)
+
+    def point(self) -> Floats | None:
+        """The incumbent in the tape's variables."""
+        if self.objective == math.inf:
+            return None
+        point = np.zeros(self.tape.variable_count)
+        for part in self.parts:
+            point[part.variables] = part.incumbent.point
+        return restore(self.tape, self.model, point)

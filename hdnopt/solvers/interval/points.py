@@ -1,0 +1,153 @@
+"""Points: their values and gradients in plain floating point, and the best feasible one so far."""
+
+import math
+
+from hdnopt.solvers.interval.arithmetic import INF
+from hdnopt.solvers.interval.functions import slope, value
+from hdnopt.solvers.interval.graph import Graph
+from hdnopt.solvers.interval.native import (
+    Floats,
+    Ints,
+    Struct,
+    acquire,
+    copy,
+    floats,
+    ints,
+    kernel,
+    release,
+)
+from hdnopt.solvers.interval.operations import GENERAL_POWER, MAXIMUM, PRODUCT, RATIO, SUM
+
+_SUM_ROUNDING = 1e-14  # a row may also miss by this share of the size of its terms
+
+
+class Point(Struct):
+    """The value of every node. The variables come first, so `value` starts with the point itself."""
+
+    value: Floats
+    partial: Floats  # for each edge
+    adjoint: Floats
+    objective: float
+    violation: float  # of the worst row
+    total_violation: float
+    effort: float
+
+    def __init__(self, graph: Graph) -> None:
+        self.value = floats(graph.nodes)
+        self.partial = graph.coefficient.copy()
+        self.adjoint = floats(graph.nodes)
+
+
+class Incumbent(Struct):
+    """Shared by all workers. Only points with an objective under `cutoff` are still looked for."""
+
+    objective: float
+    cutoff: float
+    point: Floats
+    lock: Ints
+    offset: float  # added to the objective before the relative gap is taken
+    gap: float
+    absolute_gap: float
+    step: float  # if not zero, the objective takes only multiples of it
+    tolerance: float  # for the rows
+
+    def __init__(self, graph: Graph) -> None:
+        self.objective = self.cutoff = INF
+        self.point = floats(graph.variables)
+        self.lock = ints(1)
+
+
+@kernel
+def operate(graph: Graph, node: int, values: Floats) -> float:
+    """The value of a node from those of its operands."""
+    op = graph.op[node]
+    first = graph.edge_start[node]
+    if op == SUM:
+        total = graph.parameter[node]
+        for edge in range(first, graph.edge_start[node + 1]):
+            total += graph.coefficient[edge] * values[graph.operand[edge]]
+        return total
+    a = values[graph.operand[first]]
+    if op > MAXIMUM:
+        return value(op, graph.parameter[node], a)
+    b = values[graph.operand[first + 1]]
+    return a * b if op == PRODUCT else a / b if op == RATIO else a**b if op == GENERAL_POWER else max(a, b)
+
+
+@kernel
+def evaluate(graph: Graph, point: Point) -> bool:
+    """Compute the objective and the violations. False, and both infinite, if a function is undefined."""
+    values = point.value
+    point.objective = point.violation = point.total_violation = INF
+    point.effort += 6 * (graph.core + graph.edge_start[graph.core])
+    for node in range(graph.variables, graph.core):
+        values[node] = operate(graph, node, values)
+        if not abs(values[node]) < INF:
+            return False
+    worst = total = 0.0
+    for row in range(graph.rows):
+        node = graph.function_node[1 + row]
+        excess = max(graph.row_lower[row] - values[node], values[node] - graph.row_upper[row])
+        if excess > 0:
+            for edge in range(graph.edge_start[node], graph.edge_start[node + 1]):
+                excess -= _SUM_ROUNDING * abs(graph.coefficient[edge] * values[graph.operand[edge]])
+            worst = max(worst, excess)
+            total += max(excess, 0.0)
+    point.objective, point.violation, point.total_violation = values[graph.objective], worst, total
+    return True
+
+
+@kernel
+def linearise(graph: Graph, point: Point) -> None:
+    """The partial derivative along each edge of an evaluated point. A vertical slope becomes a steep one."""
+    values, partial = point.value, point.partial
+    for node in range(graph.variables, graph.core):
+        op, edge = graph.op[node], graph.edge_start[node]
+        if op == SUM:
+            continue
+        a = values[graph.operand[edge]]
+        if op > MAXIMUM:
+            steepness = slope(op, graph.parameter[node], a)
+            partial[edge] = steepness if abs(steepness) < INF else -1e4 if steepness < 0 else 1e4
+            continue
+        b = values[graph.operand[edge + 1]]
+        if op == PRODUCT:
+            partial[edge], partial[edge + 1] = b, a
+        elif op == RATIO:
+            partial[edge], partial[edge + 1] = 1 / b, -values[node] / b
+        elif op == GENERAL_POWER:
+            partial[edge] = b * values[node] / a if a != 0 else 0.0
+            partial[edge + 1] = values[node] * math.log(a) if a > 0 else 0.0
+        else:
+            partial[edge], partial[edge + 1] = 1.0 if a >= b else 0.0, 0.0 if a >= b else 1.0
+
+
+@kernel
+def differentiate(graph: Graph, point: Point, function: int) -> None:
+    """Leave the gradient of a function in the adjoints of the variables of its cone."""
+    adjoint = point.adjoint
+    first, end = graph.cone_start[function], graph.cone_start[function + 1]
+    for place in range(first, end):
+        adjoint[graph.cone[place]] = 0.0
+    adjoint[graph.function_node[function]] = 1.0
+    for place in range(end - 1, first - 1, -1):
+        node = graph.cone[place]
+        for edge in range(graph.edge_start[node], graph.edge_start[node + 1]):
+            adjoint[graph.operand[edge]] += adjoint[node] * point.partial[edge]
+    point.effort += 6 * (end - first)
+
+
+@kernel
+def offer(graph: Graph, incumbent: Incumbent, point: Point, tolerance: float) -> bool:
+    """Make an evaluated point, which is within its bounds and whole where it must be, the incumbent."""
+    objective = point.objective
+    if not (point.violation <= tolerance and objective < incumbent.objective):
+        return False
+    acquire(incumbent.lock)
+    if objective < incumbent.objective:
+        copy(point.value, incumbent.point, graph.variables)
+        gap = max(incumbent.absolute_gap, incumbent.gap * abs(objective + incumbent.offset))
+        cutoff = objective - max(gap, 0.999 * incumbent.step)
+        incumbent.objective, incumbent.cutoff = objective, min(cutoff, incumbent.cutoff)
+    release(incumbent.lock)
+    return True
