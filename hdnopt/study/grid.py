@@ -4,6 +4,7 @@ import csv
 import itertools
 import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -23,8 +24,8 @@ from hdnopt.study.workbooks import is_workbook, read_sheets
 Cell = str | float
 
 _DELIMITERS = "\t;|,"  # a tie goes to the earlier, since commas also stand within numbers
+_INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\u2060]")
 _SAMPLE_LINES = 200
-_HEADING_ROWS = 1000  # allowed on top of a limit on rows of data
 
 
 class Row(NamedTuple):
@@ -127,8 +128,12 @@ class NumberReader:
 
 
 def cell_text(cell: Cell) -> str:
-    """A cell as a name: a workbook holds the name 12 as the number 12.0."""
-    return cell if isinstance(cell, str) else f"{cell:.15g}"
+    """A cell as a name, such that names which look alike are equal. A workbook holds the name 12 as 12.0."""
+    if not isinstance(cell, str):
+        return f"{cell:.15g}"
+    if cell.isascii() and cell.isprintable():
+        return cell
+    return unicodedata.normalize("NFC", re.sub(r"\s", " ", _INVISIBLE.sub("", cell))).strip()
 
 
 def is_number(cell: Cell) -> bool:
@@ -142,7 +147,7 @@ def read_grids(path: str | Path, most_rows: int = limits.TABLE_ROWS) -> list[Gri
     if is_workbook(content):
         grids = [
             grid_of(f"{path}, sheet {quoted(name)}", rows, most_rows, sheet=name)
-            for name, rows in read_sheets(content, str(path), most_rows + _HEADING_ROWS)
+            for name, rows in read_sheets(content, str(path), most_rows)
         ]
     else:
         text = decode(content, str(path))
@@ -169,7 +174,7 @@ def grid_of(
             continue
         kept.append(Row(number, cells))
         cell_count += len(cells)
-        if len(kept) > most_rows + _HEADING_ROWS:
+        if len(kept) > most_rows + limits.HEADING_ROWS:
             raise InputError(f"{source}: has more rows than the limit of {most_rows:,}")
         if cell_count > limits.SHEET_CELLS + 2 * limits.ROUTE_NODES + 1:  # a matrix has headings too
             raise InputError(f"{source}: has more cells than the limit of {limits.SHEET_CELLS:,}")
@@ -189,6 +194,8 @@ def split_text(text: str, source: str, most_rows: int = limits.TABLE_ROWS) -> Gr
         text, delimiter = text[declared.end() - 1 :], declared[1]
     else:
         delimiter = _find_delimiter(list(itertools.islice(_lines(text, source, ".+"), _SAMPLE_LINES)))
+    if text.count(delimiter) > limits.SHEET_CELLS + limits.ROUTE_NODES and delimiter != " ":
+        raise InputError(f"{source}: has more cells than the limit of {limits.SHEET_CELLS:,}")
     return grid_of(source, _records(text, source, delimiter), most_rows, delimiter)
 
 

@@ -8,6 +8,7 @@ STUDY_BYTES = 20_000_000
 JSON_BYTES = 50_000_000
 LINE_CHARACTERS = 1_000_000
 TABLE_ROWS = 1_000_000
+HEADING_ROWS = 1_000  # allowed on top of a limit on rows of data
 SHEET_CELLS = 25_000_000  # of the rectangle around a sheet's cells, which is what reading it allocates
 STREAMS_TO_TARGET = 100_000
 STREAMS_TO_SYNTHESISE = 500

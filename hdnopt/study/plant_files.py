@@ -148,6 +148,10 @@ def _part_costs(grids: list[Grid]) -> tuple[list[Grid], list[Grid]]:
 
 
 def _costs(grids: list[Grid]) -> dict[str, CostLaw] | None:
+    grids = [
+        replace(grid, rows=[row for row in grid.rows if any(cell != "" for cell in row.cells[1:])])
+        for grid in grids
+    ]
     table = _only([table for grid in grids if (table := find_table(grid, COST_COLUMNS))], "costs")
     if table is None:
         if grids and not _named(grids, ("costs",)):

@@ -16,7 +16,7 @@ def _temperature(key: str, symbol: str, words: str) -> Column:
     forms = ("{}", "T {}", "{} T", "{} temp", "temp {}", "{} temperature", "temperature {}")
     aliases = (symbol, *(form.format(word) for word in _aliases(words) for form in forms))
     # Alone, these words head other things as often as temperatures.
-    aliases = tuple(alias for alias in aliases if alias not in ("in", "out", "source", "start", "end"))
+    aliases = tuple(alias for alias in aliases if alias not in (key, "in", "out", "source", "start", "end"))
     return Column(key, aliases, "degC", required=True, ceiling=_HOTTER_THAN_ANY_PLANT)
 
 

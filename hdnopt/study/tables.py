@@ -18,6 +18,7 @@ from hdnopt.study.numerals import split_quantity
 _TITLE_ROWS = 100  # how far down the headings may stand
 _NO_VALUE = frozenset(("", "-", "--", "–", "—", "n/a", "N/A", "n.a.", "NA", "null", "NULL", "None", "none"))
 _UNSPLIT_ROW = re.compile(r"[\t;|,] *[-\d.]+ *(?:[\t;|,]|$)| [-\d.]+ +[-\d.]+ +[-\d.]+")
+_TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt", "σ")
 _NO_UNIT = frozenset(("", "-", "–", "—"))
 
 
@@ -146,7 +147,7 @@ def missing_headings(grids: Sequence[Grid], columns: Sequence[Column]) -> InputE
     grid, row, matches = max(rows, key=lambda candidate: len(candidate[2]))
     present = {match.column.key for match in matches.values()}
     missing = [column for column in columns if column.required and column.key not in present]
-    if not matches:
+    if len(matches) < 2 and not any(match.column.required for match in matches.values()):
         wanted = ", ".join(column.key for column in missing or columns)
         return grid.error(f"no row has the headings {wanted}; the first row begins {quoted(row.cells[0])}")
     others = [cell_text(cell) for at, cell in enumerate(row.cells) if at not in matches and cell != ""]
@@ -218,6 +219,8 @@ def _data_rows(grid: Grid, headings: Row, rows: list[Row], found: dict[str, Foun
         alone = len(found) > 1 and first and cells.count("") == len(cells) - 1 and not is_number(first)
         if first.startswith(("# ", "//")) or first == "#" or (alone and first[0] == "#"):
             notes.append(f"{grid.place(row.number)}: skipped, as a comment")
+        elif row is rows[-1] and _is_total(row, rows):
+            notes.append(f"{grid.place(row.number)}: skipped, as a total")
         elif alone and _UNSPLIT_ROW.search(first):
             raise grid.error("its cells are not separated as those of the headings are", row.number)
         elif alone:
@@ -232,6 +235,12 @@ def _data_rows(grid: Grid, headings: Row, rows: list[Row], found: dict[str, Foun
             kept.append(row if len(cells) >= width else Row(row.number, cells + [""] * (width - len(cells))))
     note_each(notes)
     return kept
+
+
+def _is_total(last: Row, rows: list[Row]) -> bool:
+    """Whether the last row is labelled as a sum, with a word that names nothing above it."""
+    label = next(cell for cell in last.cells if cell != "")
+    return simplified(cell_text(label)) in _TOTALS and not any(label in row.cells for row in rows[:-1])
 
 
 def _check_extra_cells(grid: Grid, row: Row, width: int, ragged: bool) -> None:

@@ -20,6 +20,7 @@ _MARKS = (  # UTF-32 first, since its little-endian mark begins with that of UTF
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp850", "mac_roman", "cp932", "gbk", "cp949")
 # What engineers' tables hold outside ASCII. The code page that spells most of it is the likeliest.
 _TELLTALES = re.compile(r"(?<![A-Za-z])(?:°[CF]|℃|[Δ∆][HT])|m²|[А-я]{4,}")
+_UTF8_LETTER = re.compile(rb"(?<![\x80-\xff])[\xc2\xc3][\x80-\xbf](?![\x80-\xff])")
 _SAMPLE = 65_536
 
 
@@ -66,11 +67,21 @@ def decode(content: bytes, source: str) -> str:
     except UnicodeDecodeError as error:
         if encoding:
             raise InputError(f"{source}: is damaged at byte {error.start}: not valid {encoding}") from None
-        text = "\0" if b"\0" in content else _decode_code_page(content, source)
+        if b"\0" in content:
+            raise _not_text(content.decode("latin-1"), source) from None
+        if _UTF8_LETTER.search(content[: error.start]):
+            line = content.count(b"\n", 0, error.start) + 1
+            raise InputError(f"{source}, line {line}: has a byte that is not UTF-8, as the rest is") from None
+        text = _decode_code_page(content, source)
     text = text.rstrip("\0\x1a") if text.strip("\0") else text  # padding, and the end mark of DOS
     if "\0" in text:
-        raise InputError(f"{source}: is not a text file")
+        raise _not_text(text, source)
     return re.sub("\r+\n|\r", "\n", text.replace("\r\n", "\n")).replace("\ufeff", "")
+
+
+def _not_text(text: str, source: str) -> InputError:
+    line = text.count("\n", 0, text.index("\0")) + 1
+    return InputError(f"{source}, line {line}: holds a zero byte, so it is damaged or is not a text file")
 
 
 def _declared_encoding(content: bytes) -> str | None:
