@@ -34,9 +34,8 @@ def speed() -> None:
     study, started = plant(0, 20, 7), time.process_time()
     for _ in range(100):
         hdnopt.analyse_exergy(study)
-    print(
-        f"plain targeting of 9**7 combinations would take {(time.process_time() - started) * 9**7 / 100:,.0f} s"
-    )
+    each = (time.process_time() - started) / 100
+    print(f"plain targeting of 9**7 combinations would take {each * 9**7:,.0f} s")
     for objective in OBJECTIVES:
         wall, processor = time.perf_counter(), time.process_time()
         result = hdnopt.modify_process(plant(0, 20, 7, objective=objective))
@@ -78,8 +77,9 @@ def quality() -> None:
         objective = OBJECTIVES[1 + seed % 3]
         study = plant(seed, 8, 4, objective=objective, continuous=True).replace(utilities=())
         result = hdnopt.modify_process(study)
+        stepped = hdnopt.modify_process(plant(seed, 8, 4, objective=objective).replace(utilities=()))
         print(
-            f"{objective:22}nine variants {result.best[1].objective:9.3f}  continuous {result.objective:9.3f}  "
+            f"{objective:22}variants {stepped.objective:9.3f}  continuous {result.objective:9.3f}  "
             f"differential evolution {continuous_yardstick(study, objective):9.3f}"
         )
 

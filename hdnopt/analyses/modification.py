@@ -23,7 +23,7 @@ from hdnopt.targets import exergy, variant_search
 from hdnopt.targets.heat import Curve, SegmentTable, composites, settle_soft
 from hdnopt.targets.surroundings import Surroundings
 from hdnopt.targets.utilities import cheapest_loads
-from hdnopt.targets.variants import Change, Space, altered
+from hdnopt.targets.variants import PENALTY, Change, Space, altered
 
 __all__ = ["ProcessModification", "modify_process"]
 
@@ -132,7 +132,9 @@ def modify_process(
         refined = [
             variant_search.refine(c, limits, space_of, watch, rng) for c, _ in found[:_CONTINUOUS_STARTS]
         ]
-        found = [min(refined, key=lambda pair: pair[1]), *found][: section.best]
+        finest = min(refined, key=lambda pair: pair[1])
+        if finest[1] < found[0][1] - PENALTY:
+            found = [finest, *found][: section.best]
         method, proven = f"{method}, then pattern search", False
         notes.append("the continuous changes come from a local search, and are not proven to be the best")
 
@@ -190,12 +192,17 @@ def _search(
     method = section.method
     if method == "auto":
         method = "scan" if combinations <= _MOST_SCANNED else "search"
-    if method == "scan":
-        complete = variant_search.scan_all(watch, workers)
-        note = f"the time ran out after {watch.evaluated:,} of {combinations:,} combinations"
-    else:
-        variant_search.search(watch, rng)
-        complete, note = False, "a seeded search found this combination, and it is not proven to be the best"
+    complete, note = False, "a seeded search found this combination, and it is not proven to be the best"
+    try:
+        if method == "scan":
+            complete = variant_search.scan_all(watch, workers)
+            note = f"the time ran out after {watch.evaluated:,} of {combinations:,} combinations"
+        else:
+            variant_search.search(watch, rng)
+    except KeyboardInterrupt:
+        if not watch.best:
+            raise
+        note = f"the {method} was interrupted after {watch.evaluated:,} combinations"
     if complete and watch.undecided:
         complete, note = False, f"the utility loads of {watch.undecided:,} combinations could not be found"
     if not watch.best:

@@ -81,7 +81,7 @@ def _check_rules(study: Study, zones: list[str]) -> None:
     """A rule that no zone takes up would be dropped in silence."""
     if study.synthesis is None:
         return
-    names = {one.name for one in (*study.streams, *study.process_streams, *study.utilities)}
+    names = {row.name for row in (*study.streams, *study.utilities)} | {s.name for s in study.process_streams}
     for name in {name for pair in study.synthesis.forbidden for name in pair} - names:
         raise InputError(f"{study.name}: synthesis.forbidden: {name} is no stream or utility")
     for pair in study.synthesis.required:

@@ -61,7 +61,7 @@ def best_lift(flow: Cascade, section: HeatPump, dt_cont: float, worth: Callable[
     kinks = flow.levels - dt_cont, flow.levels + dt_cont
     found: list[list[float]] = [[], []]
     for _ in range(_ZOOMS):
-        sources, sinks = (_grid(*ends, *more) for ends, *more in zip(ranges, kinks, found, strict=True))
+        sources, sinks = (_grid(*ranges[side], kinks[side], found[side]) for side in (0, 1))
         values = worth(lift(flow, sources[:, None], sinks[None, :], section, dt_cont))
         row, column = np.unravel_index(np.argmax(values), values.shape)
         found = [[float(sources[row])], [float(sinks[column])]]

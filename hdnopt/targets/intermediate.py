@@ -48,7 +48,7 @@ class Corridor(NamedTuple):
         return np.add(*self.areas(temperature, h))
 
     def where(self, chosen: Any) -> "Corridor":
-        return Corridor(*(column[..., chosen] for column in self[:-1]), self.sized)  # type: ignore[call-arg]
+        return Corridor._make([*(column[..., chosen] for column in self[:-1]), self.sized])
 
     def between(self, first: float, last: float) -> "Corridor":
         """The part between two heat flows."""
@@ -141,7 +141,7 @@ def few_levels(
 
     def cover(recovery: float) -> list[Corridor] | None:
         room = corridor(sources, sinks, recovery)
-        parts = []
+        parts: list[Corridor] = []
         while room.heat.size and room.heat[1, -1] - room.heat[0, 0] > 1e-9 * most:
             end = reach(room)
             if len(parts) == count or end <= room.heat[0, 0]:
@@ -231,8 +231,8 @@ def _least_area_line(room: Corridor, water_h: float | None, steam_h: float) -> L
         roomiest = golden_section(lambda glide: np.subtract(*starts(glide)), 0.0, widest, 60)
         # The glides that fit are a range around the roomiest one.
         gentlest, steepest = (
-            golden_section(lambda glide: abs(np.subtract(*starts(glide))), *ends, 60)
-            for ends in ((0.0, roomiest), (roomiest, widest))
+            golden_section(lambda glide: abs(np.subtract(*starts(glide))), low, high, 60)
+            for low, high in ((0.0, roomiest), (roomiest, widest))
         )
         glide = golden_section(
             lambda glide: room.area(best_start(glide, water_h) + glide * along, water_h).sum(),

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hdnopt.errors import InfeasibleError, NoAnswerError
 from hdnopt.result import Result
@@ -84,9 +85,7 @@ def _cascade(section: MassExchange, lean: _Items) -> Cascade:
     return cascade(rich.low + lean.low, rich.high + lean.high, surplus, _tolerance(section))
 
 
-def _from_lean_end(
-    section: MassExchange, items: _Items, *loads: Sequence[float]
-) -> tuple[Floats, list[Floats]]:
+def _from_lean_end(section: MassExchange, items: _Items, *loads: ArrayLike) -> tuple[Floats, list[Floats]]:
     """Rising levels, and each set of loads summed below them."""
     ends = np.negative(items.low), np.negative(items.high)
     levels, totals = accumulate(*ends, *loads, tolerance=_tolerance(section))

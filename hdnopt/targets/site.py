@@ -274,8 +274,8 @@ def _compare(
 
     def option(loads: Sequence[UtilityLoad], units: int, groups: Mapping[str, float | None]) -> Option:
         areas = {name: area for name, area in groups.items() if area is not None and np.isfinite(area)}
-        if len(areas) < len(groups):
-            raise InfeasibleError("an approach of zero needs an endless area")
+        for name in groups.keys() - areas.keys():
+            raise InfeasibleError(f"{name} has no finite area: an approach is zero, or a utility falls short")
         investment = costs.exchanger_investment(
             units, areas.values(), terms.unit_cost, terms.area_price, terms.area_exponent
         )

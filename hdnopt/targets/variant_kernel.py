@@ -20,6 +20,8 @@ _TOLERANCE = 1e-9  # of the total duty
 _CEILING = 1e6
 _MOST_PIVOTS = 500
 _FRESH_START = 50  # pivots, after which rounding in the basis inverse is wiped out
+# For helpers that allocate nothing: counting references to their arrays would cost more than their work.
+_without_counting = njit(error_model="numpy", _nrt=False)
 
 
 class Tables(NamedTuple):
@@ -39,7 +41,7 @@ class Tables(NamedTuple):
 class Plant(NamedTuple):
     """What no variant changes.
 
-    The utility loads satisfy `shares @ loads + flows >= 0`, with `== 0` after the last level, at least
+    The utility loads satisfy `loads @ shares + flows >= 0`, with `== 0` after the last level, at least
     `costs @ loads`. `assumed` marks an unlisted hot (+1) or cold (-1) utility, and `carnot` is the signed
     exergy of a listed one's kW. The solar field gains `solar[0] - solar[1] * dT - solar[2] * dT**2` at the
     temperature `solar[3]` (0: as assumed), is charged `solar[4]`, and has given `solar_given` by each level.
@@ -65,6 +67,7 @@ class Basis(NamedTuple):
     multipliers: Floats
     loads: Floats
     weights: Floats
+    slacks: Floats
     pivots: Any
 
 
@@ -97,6 +100,7 @@ def scan(tables: Tables, plant: Plant, choice: Any, free: Any, threshold: float)
         np.zeros(count),
         np.zeros(count),
         np.zeros(count),
+        np.zeros(plant.shares.shape[1]),
         np.full(1, _FRESH_START),
     )
     values, digits, with_sun = np.empty(size), np.zeros(depth, np.int64), np.empty(levels)
@@ -156,7 +160,7 @@ def _add_curves(tables: Tables, stream: int, variant: int, curves: Floats, old: 
         curves[new, point] = curves[old, point] + tables.curves[stream, variant, point]
 
 
-@njit(error_model="numpy")
+@_without_counting
 def _recovery_entropy(earlier: Floats, last: Floats, temperatures: Floats, cold_utility: float) -> float:
     """The entropy that the coldest sinks gain, less what the hottest sources lose, over the recovery."""
     size = len(temperatures)
@@ -185,7 +189,7 @@ def _entropy_below(earlier: Floats, last: Floats, temperatures: Floats, start: i
     return entropy
 
 
-@njit(error_model="numpy")
+@_without_counting
 def _total_destruction(
     plant: Plant, flows: Floats, totals: Floats, hot: float, with_sun: Floats, basis: Basis
 ) -> float:
@@ -213,14 +217,14 @@ def _total_destruction(
     return value
 
 
-@njit(error_model="numpy")
+@_without_counting
 def _cheapest_loads(shares: Floats, costs: Floats, flows: Floats, basis: Basis) -> float:
     """Leave the cheapest loads in `basis`; return 0, infinity if there are none, or NaN if undecided.
 
-    `shares` has a row for each level, two that close the balance, and then each load's lower and upper bound.
+    `shares[load]` has an entry for each level, two that close the balance, and each load's two bounds.
     """
     count, levels = len(costs), len(flows)
-    rows, inverse, multipliers, loads, weights, pivots = basis
+    rows, inverse, multipliers, loads, weights, slacks, pivots = basis
     if pivots[0] >= _FRESH_START:
         pivots[0] = 0
         inverse[:] = 0.0
@@ -233,20 +237,26 @@ def _cheapest_loads(shares: Floats, costs: Floats, flows: Floats, basis: Basis) 
             for j in range(count):
                 load -= inverse[i, j] * _slack_at_rest(flows, rows[j], count)
             loads[i] = load
+        # Load by load rather than row by row, so that the loops are vectorised.
+        for row in range(levels):
+            slacks[row] = flows[row]
+        for row in range(levels, len(slacks)):
+            slacks[row] = _slack_at_rest(flows, row, count)
+        for i in range(count):
+            load = loads[i]
+            for row in range(len(slacks)):
+                slacks[row] += shares[i, row] * load
         entering, worst = -1, -_TOLERANCE
-        for row in range(len(shares)):
-            slack = _slack_at_rest(flows, row, count)
-            for i in range(count):
-                slack += shares[row, i] * loads[i]
-            if slack < worst:
-                entering, worst = row, slack
+        for row in range(len(slacks)):
+            if slacks[row] < worst:
+                entering, worst = row, slacks[row]
         if entering < 0:
             return 0.0
         leaving, step = -1, np.inf
         for j in range(count):
             weight = 0.0
             for i in range(count):
-                weight += shares[entering, i] * inverse[i, j]
+                weight += shares[i, entering] * inverse[i, j]
             weights[j] = weight
             if weight > _TOLERANCE and multipliers[j] / weight < step:
                 leaving, step = j, multipliers[j] / weight

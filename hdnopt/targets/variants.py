@@ -152,7 +152,7 @@ def _utility_problem(
     carnot = [exergy_of_heat(1.0 if u.hot else -1.0, u.supply, u.target, around.ambient) for u in utilities]
     none = np.zeros(len(sides))
     return (
-        np.ascontiguousarray(np.vstack([matrix, -matrix[-1], bounds, -bounds])),
+        np.ascontiguousarray(np.vstack([matrix, -matrix[-1], bounds, -bounds]).T),
         np.append(prices + tie_break, none + 1e3),
         np.append(prices, none),
         np.append(carnot, none),

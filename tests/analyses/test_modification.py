@@ -96,6 +96,15 @@ def test_a_scan_cut_short_is_not_optimal():
     assert "time ran out" in result.message
 
 
+def test_an_interrupted_scan_keeps_its_best():
+    def interrupt(progress):
+        raise KeyboardInterrupt
+
+    result = hdnopt.modify_process(case("four-stream", modification={"network": False}), progress=interrupt)
+    assert result.status == "feasible"
+    assert "interrupted" in result.message
+
+
 def test_continuous_changes_find_the_optimum_between_the_variants():
     # The cold stream takes all the heat, with nothing lacking, at 5/6 of its flow.
     streams = [
