@@ -25,6 +25,7 @@ Cell = str | float
 
 _DELIMITERS = "\t;|,"  # a tie goes to the earlier, since commas also stand within numbers
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\u2060]")
+_ROWS_OF_A_SHEET = 2**20
 _SAMPLE_LINES = 200
 
 
@@ -149,6 +150,8 @@ def read_grids(path: str | Path, most_rows: int = limits.TABLE_ROWS) -> list[Gri
             grid_of(f"{path}, sheet {quoted(name)}", rows, most_rows, sheet=name)
             for name, rows in read_sheets(content, str(path), most_rows)
         ]
+    elif content.count(b"\n") > most_rows + _ROWS_OF_A_SHEET:  # even if a whole sheet of them is blank
+        raise InputError(f"{path}: has more rows than the limit of {most_rows:,}")
     else:
         text = decode(content, str(path))
         del content
@@ -193,17 +196,22 @@ def split_text(text: str, source: str, most_rows: int = limits.TABLE_ROWS) -> Gr
     if declared:
         text, delimiter = text[declared.end() - 1 :], declared[1]
     else:
-        delimiter = _find_delimiter(list(itertools.islice(_lines(text, source, ".+"), _SAMPLE_LINES)))
+        delimiter = _find_delimiter(
+            list(itertools.islice(filter(str.strip, _lines(text, source)), _SAMPLE_LINES))
+        )
     if text.count(delimiter) > limits.SHEET_CELLS + limits.ROUTE_NODES and delimiter != " ":
         raise InputError(f"{source}: has more cells than the limit of {limits.SHEET_CELLS:,}")
     return grid_of(source, _records(text, source, delimiter), most_rows, delimiter)
 
 
-def _lines(text: str, source: str, pattern: str) -> Iterator[str]:
-    for found in re.finditer(pattern, text):
-        if found.end() - found.start() > limits.LINE_CHARACTERS:
+def _lines(text: str, source: str) -> Iterator[str]:
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start) + 1 or len(text)
+        if end - start > limits.LINE_CHARACTERS:
             raise InputError(f"{source}: has a line longer than {limits.LINE_CHARACTERS:,} characters")
-        yield found[0]
+        yield text[start:end]
+        start = end
 
 
 def _split(lines: Iterable[str], delimiter: str) -> Any:
@@ -238,7 +246,7 @@ def _records(text: str, source: str, delimiter: str) -> Iterator[tuple[int, list
 
     def lines() -> Iterator[str]:
         nonlocal ended
-        yield from _lines(text, source, r".+\n?|\n")
+        yield from _lines(text, source)
         ended = True
 
     reader = _split(lines(), delimiter)

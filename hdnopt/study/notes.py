@@ -1,7 +1,8 @@
 """Tell the user what was skipped or assumed: on standard error, unless logging is set up."""
 
 import logging
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Iterable, Sequence
 
 _LOG = logging.getLogger("hdnopt.study")
 _NOTES_OF_A_KIND = 5
@@ -17,6 +18,17 @@ def note_each(texts: Sequence[str]) -> None:
         note(text)
     if len(texts) > _NOTES_OF_A_KIND:
         note(f"and {len(texts) - _NOTES_OF_A_KIND:,} more like that")
+
+
+def note_lookalikes(names: Iterable[str], what: str, source: object) -> None:
+    """Names that differ only in case, spacing or a closing stop are kept apart, but may be slips."""
+    first_spelling: dict[str, str] = {}
+    texts = []
+    for name in dict.fromkeys(names):
+        plain = "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".,;")
+        if (other := first_spelling.setdefault(plain, name)) != name:
+            texts.append(f"{source}: {quoted(other)} and {quoted(name)} were taken as two {what}")
+    note_each(texts)
 
 
 def printable(text: str) -> str:

@@ -20,12 +20,13 @@ from hdnopt.study.stream_tables import (
     checked,
     has_heat,
     is_openpinch,
+    lists_utilities,
     note_unused_columns,
     read_streams,
     read_utilities,
 )
 from hdnopt.study.tables import Table, find_table, grids_of, missing_headings
-from hdnopt.study.text import read_json
+from hdnopt.study.text import read_bytes, read_json
 
 _STREAM_SHEETS = ("streams", "streamdata")
 _UTILITY_SHEETS = ("utilities", "utilitydata")
@@ -66,16 +67,17 @@ def read_utility_file(source: Any, units: OpenUnits) -> list[UtilityRow]:
     if table is None:
         raise missing_headings(grids, UTILITY_COLUMNS)
     mixed = find_table(table.grid, STREAM_COLUMNS)
-    if mixed and has_heat(mixed) and "kind" in mixed.columns:
-        kinds = {simplified(cell_text(row.cells[mixed.columns["kind"].position])) for row in mixed.rows}
-        if kinds & {"hu", "cu", "hotutility", "coldutility"}:
-            return read_streams(mixed, units)[1]
+    if mixed and has_heat(mixed) and lists_utilities(mixed):
+        return read_streams(mixed, units)[1]
     note_unused_columns(table)
     return read_utilities(table, units, openpinch=_names_utilities(table) and "dt_cont" in table.columns)
 
 
 def _grids(source: Any) -> list[Grid]:
     if isinstance(source, Path) and source.suffix.lower() == ".json":
+        content = read_bytes(source, limits.JSON_BYTES)  # parsing too many rows would take seconds
+        rows = content.count(b'"t_supply"') - content.count(b'"type"')
+        limits.refuse_past(limits.STREAMS_TO_TARGET, rows, "streams", source)
         data = read_json(source)
         if not is_openpinch_json(data):
             raise InputError(f"{source}: is not OpenPinch's JSON, whose streams have t_supply and t_target")

@@ -14,7 +14,7 @@ from hdnopt.study.conversion import HOURS_A_YEAR, conversion, is_energy_price, u
 from hdnopt.study.grid import cell_text
 from hdnopt.study.headings import simplified
 from hdnopt.study.messages import faults_in, listed
-from hdnopt.study.notes import note, note_each, quoted
+from hdnopt.study.notes import note, note_each, note_lookalikes, quoted
 from hdnopt.study.numerals import split_quantity
 from hdnopt.study.rounding import Written
 from hdnopt.study.rows import HEAT_KEYS, StreamRow, UtilityRow
@@ -62,6 +62,18 @@ def has_heat(table: Table) -> bool:
     return bool({"cp", "duty"} & set(table.columns)) or {"mass_flow", "specific_heat"} <= set(table.columns)
 
 
+def lists_utilities(table: Table) -> bool:
+    """Whether a table of streams has utilities among them."""
+    return any(kind.endswith("utility") for kind in _kinds_in(table))
+
+
+def _kinds_in(table: Table) -> set[str]:
+    stated = (
+        {row.cells[table.columns["kind"].position] for row in table.rows} if "kind" in table.columns else ()
+    )
+    return {_KINDS[word] for cell in stated if (word := simplified(cell_text(cell))) in _KINDS}
+
+
 def read_streams(table: Table, units: OpenUnits) -> tuple[list[StreamRow], list[UtilityRow]]:
     """The streams of a table, and the utilities that are listed among them."""
     limits.refuse_past(limits.STREAMS_TO_TARGET, len(table.rows), "rows of streams", table.grid.source)
@@ -81,6 +93,7 @@ def read_streams(table: Table, units: OpenUnits) -> tuple[list[StreamRow], list[
             record.pop("price", None)
             streams.append((number, record))
     note_each(skipped)
+    note_lookalikes((one["zone"] for _, one in streams if "zone" in one), "zones", table.grid.source)
     _settle_isothermal_kinds(table, streams)
     _name(streams, "", distinct=_is_openhens(table))
     return checked(table, streams, StreamRow), _utility_rows(table, utilities, False)
@@ -137,11 +150,10 @@ def _without_lookalikes(table: Table) -> Table:
     for pair in ({"mass_flow", "specific_heat"}, {"x", "y"}):
         if not pair <= columns.keys():
             columns = {key: found for key, found in columns.items() if key not in pair}
-    if "kind" in columns and simplified(columns["kind"].heading) == "type":
-        stated = {simplified(cell_text(row.cells[columns["kind"].position])) for row in table.rows}
-        if not stated & _KINDS.keys():
-            del columns["kind"]
-    if "price" in columns and "kind" not in columns and has_heat(table):
+    kinds = _kinds_in(table)
+    if "kind" in columns and simplified(columns["kind"].heading) == "type" and not kinds:
+        del columns["kind"]
+    if "price" in columns and has_heat(table) and not lists_utilities(table):
         del columns["price"]
     return replace(table, columns=columns)
 

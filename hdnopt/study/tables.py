@@ -135,7 +135,8 @@ def find_table(grid: Grid, columns: Sequence[Column]) -> Table | None:
         if matches and required <= {match.column.key for match in matches.values()}:
             below = grid.rows[index + 1 :]
             units, skipped = _units_below(below, matches, vocabulary)
-            found = _settle(grid, row, _match_row(row, vocabulary, units), units)
+            matches = _without_bystanders(_match_row(row, vocabulary, units), units, below[skipped:])
+            found = _settle(grid, row, matches, units)
             return Table(grid, row, found, _data_rows(grid, row, below[skipped:], found))
     return None
 
@@ -185,6 +186,27 @@ def _units_below(
         elif not any(symbols) and not (stated and all(set(cell) <= set("-=:") for cell in cells.values())):
             return units, count
     return units, min(len(rows), 3)
+
+
+def _without_bystanders(
+    matches: dict[int, Match], units: Mapping[int, str], rows: list[Row]
+) -> dict[int, Match]:
+    """Of rivals for one column of numbers, drop those that hold no number or have a unit of another kind."""
+
+    def is_plausible(at: int) -> bool:
+        unit, bare = units.get(at) or matches[at].unit, matches[at].column.unit
+        fits = not (unit and bare) or usual_conversion(unit, bare)
+        return bool(fits) and any(
+            split_quantity(cell_text(row.cells[at])) for row in rows if at < len(row.cells)
+        )
+
+    kept = dict(matches)
+    for key in {match.column.key for match in matches.values() if match.column.unit is not None}:
+        rivals = [at for at, match in matches.items() if match.column.key == key]
+        plausible = [at for at in rivals if is_plausible(at)] if len(rivals) > 1 else []
+        if plausible:
+            kept = {at: match for at, match in kept.items() if at not in rivals or at in plausible}
+    return kept
 
 
 def _settle(grid: Grid, row: Row, matches: dict[int, Match], units: Mapping[int, str]) -> dict[str, Found]:

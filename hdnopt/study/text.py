@@ -17,9 +17,11 @@ _MARKS = (  # UTF-32 first, since its little-endian mark begins with that of UTF
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp850", "mac_roman", "cp932", "gbk", "cp949")
+_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp850", "mac_roman", "cp932", "gbk")
 # What engineers' tables hold outside ASCII. The code page that spells most of it is the likeliest.
-_TELLTALES = re.compile(r"(?<![A-Za-z])(?:°[CF]|℃|[Δ∆][HT])|m²|[А-я]{4,}")
+_TELLTALES = re.compile(
+    r"(?<![A-Za-z])(?:°[CF]|℃|[Δ∆][HT])|m²|\b(?:[А-я][а-я]{3,}|[А-Я]{4,})\b|[ぁ-ヺ]{2,}|[一-龥]{2,}"
+)
 _UTF8_LETTER = re.compile(rb"(?<![\x80-\xff])[\xc2\xc3][\x80-\xbf](?![\x80-\xff])")
 _SAMPLE = 65_536
 
@@ -69,14 +71,17 @@ def decode(content: bytes, source: str) -> str:
             raise InputError(f"{source}: is damaged at byte {error.start}: not valid {encoding}") from None
         if b"\0" in content:
             raise _not_text(content.decode("latin-1"), source) from None
-        if _UTF8_LETTER.search(content[: error.start]):
+        sample = content[:_SAMPLE]
+        if len(_UTF8_LETTER.findall(sample)) >= max(sample.decode(errors="replace").count("\ufffd"), 1):
             line = content.count(b"\n", 0, error.start) + 1
             raise InputError(f"{source}, line {line}: has a byte that is not UTF-8, as the rest is") from None
         text = _decode_code_page(content, source)
     text = text.rstrip("\0\x1a") if text.strip("\0") else text  # padding, and the end mark of DOS
     if "\0" in text:
         raise _not_text(text, source)
-    return re.sub("\r+\n|\r", "\n", text.replace("\r\n", "\n")).replace("\ufeff", "")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\ufeff", "")
 
 
 def _not_text(text: str, source: str) -> InputError:
@@ -100,7 +105,9 @@ def _decode_code_page(content: bytes, source: str) -> str:
     """Code pages agree on digits and separators, so a wrong choice can only misspell a name."""
 
     def telltales(page: str) -> int:
-        return len(_TELLTALES.findall(content[:_SAMPLE].decode(page, "replace")))
+        found = "".join(_TELLTALES.findall(content[:_SAMPLE].decode(page, "replace")))
+        # Almost any two bytes are some character of GBK, so only its common ones count.
+        return len(found.encode("gb2312" if page == "gbk" else page, "ignore"))
 
     for page in sorted(_CODE_PAGES, key=telltales, reverse=True):
         try:

@@ -42,6 +42,7 @@ def load(tmp_path):
         ("Ts,Tt,Q\n423.15,323.15,2", {"temperature_unit": "K", "heat_unit": "MW"}, (150, 50, 2000)),
         ("Ts [C],Tt [C],Q [kW]\n150,50,2", {"temperature_unit": "K", "heat_unit": "MW"}, (150, 50, 2)),
         ("Ts,Tt,CP\n302,122,1", {"temperature_unit": "F", "heat_unit": "MMBtu/h"}, (150, 50, 52752.79)),
+        ("kind,Inlet,Ts,Tt,Q,Load (%),Cost (EUR)\nhot,E-101,150,50,7,80,tbd", {}, (150, 50, 7)),
         ("Ts,Tt,CP,Q\n150,50,0.04,4.4", {}, (150, 50, 4.4)),
         ("Ts,Tt,CP [MW/K],Q\n150,50,0.012,1240", {}, (150, 50, 1240)),
         ("kind,Ts,Tt,CP,Q\nHOT,100,100,9999,500", {}, (100, 100, 500)),
@@ -60,6 +61,7 @@ def test_one_stream(load, content, options, ends_and_duty):
         ("H,150,50,2", "no row has the headings supply, target"),
         ("name,suply,target,cp\nH,150,50,2", "row 1: no column is headed supply .* is it 'suply'"),
         ("name,supply,target\nH,150,50", "row 1: no column gives the heat"),
+        ("Ts,Tt,Q [kW],Load [MW]\n9,5,1,1", "both give duty"),
         ("Ts,T_in,Tt,CP\n1,2,3,4", "both give supply"),
         ("Title\n\n" + HEAD + "H,150,50,2\nC,abc,50,2", "row 5, column 'supply': 'abc' is not a number"),
         (HEAD + "H,150,,2", "row 2, column 'target': 'H': is missing"),
@@ -103,6 +105,21 @@ def test_what_is_skipped_is_noted(load, caplog, capsys):
     assert sorted(re.findall(r"row (\d): skipped", caplog.text)) == list("24567")
     assert "not used: 'dt_cnot'" in caplog.text
     assert capsys.readouterr().out == ""
+
+
+@pytest.mark.parametrize(
+    ("name", "page"),
+    [("Wärme à côté", "cp1252"), ("Горячая вода", "cp1251"), ("热水换热器", "gbk"), ("ボイラ給水", "cp932")],
+)
+def test_names_survive_a_code_page(load, caplog, name, page):
+    assert load(f"{HEAD}{name},150,50,2".encode(page)).streams[0].name == name
+    assert f"read as {page}" in caplog.text
+
+
+def test_zones_that_look_alike_are_noted(load, caplog):
+    study = load("zone,Ts,Tt,Q\nMill A,150,50,2\nMill\xa0A,150,50,2\nmill a,20,50,2")
+    assert [row.zone for row in study.streams] == ["Mill A", "Mill A", "mill a"]
+    assert "'Mill A' and 'mill a' were taken as two zones" in caplog.text
 
 
 def test_segments_join_in_any_order(load):
