@@ -39,9 +39,9 @@ class Match:
 
 
 def simplified(heading: str) -> str:
-    """Lower-case letters and digits alone, with `d` for a delta, or for the `?` left of it by a code page."""
+    """Lower-case letters, digits and `%` alone. A delta, or the `?` that a code page left of it, is `d`."""
     text = unicodedata.normalize("NFKD", heading).casefold()
-    return re.sub(r"[\W_]", "", re.sub(r"delta|[δ∆△]|^[?\ufffd](?=[ht])", "d", text))
+    return re.sub(r"[^\w%]|_", "", re.sub(r"delta|[δ∆△]|^[?\ufffd](?=[ht])", "d", text))
 
 
 class Vocabulary:

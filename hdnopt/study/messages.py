@@ -132,11 +132,16 @@ def _describe(place: Place, data: Any) -> str:
     return text.removeprefix(".")
 
 
+def _spelled(value: Any) -> str:
+    """A value as TOML would name it."""
+    if isinstance(value, Mapping | list):
+        return "a list" if isinstance(value, list) else "a table"
+    return str(value).lower() if isinstance(value, bool) else quoted(value)
+
+
 def _cause(finding: Any) -> str:
     kind, context, value = finding["type"], finding.get("ctx", {}), finding.get("input")
-    given = (
-        "a table" if isinstance(value, Mapping) else "a list" if isinstance(value, list) else quoted(value)
-    )
+    given = _spelled(value)
     if "error" in context and kind in ("value_error", "assertion_error"):
         return str(context["error"])
     if kind == "missing":
