@@ -17,12 +17,17 @@ from hdnopt.study import Study
 
 __all__ = ["design_utilities"]
 
-_MOST_ROUNDS = 6
+_MOST_ROUNDS = 8
+_QUICK_ROUNDS = 2
+#: With a good plant in hand, HiGHS's searches for a better one take most of its time and find little.
+_PROVING_OPTIONS = {
+    f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
+} | {"mip_allow_restart": False}
 _MOST_PASSES = 30
 #: After so many passes, each change of flow is fined ever more, so that two equal dispatches cannot alternate.
 _FREE_PASSES = 4
 _SETTLED, _ACCEPTED = 1e-9, 1e-6
-_NEARBY_SIZES = (0.8, 0.9, 1.0, 1.1, 1.25)
+_NEARBY_SIZES = (0.8, 1.2)
 _MOST_NAMED = 3
 
 
@@ -91,54 +96,79 @@ class _Search:
 
     def run(self) -> UtilityPlant:
         best: _Settled | None = None
-        states, bound, wanted = SteamStates.nominal(self.data), None, self.data.section.gap
-        for _ in range(_MOST_ROUNDS):
+        states, bound = SteamStates.nominal(self.data), None
+        for count in range(_MOST_ROUNDS):
             model = build(self.data, states, self._sizes_around(best))
             if best:
                 _copy_values(best.model, model)
-            answer = self._choose(model)
+            quick = count < _QUICK_ROUNDS and len(self.data.periods) > 1
+            answer = self._plant_then_dispatch(model) if quick else self._choose(model, proving=best is not None)
+            if best and answer.bound is not None:
+                bound = answer.bound if bound is None else max(bound, answer.bound)
+                if self._is_proved(best, bound):
+                    break
             if answer.status == "infeasible" and best is None:
                 found = self._nearest_to_feasible(states)
             elif answer.has_solution:
-                if best and states is best.states:
-                    bound = answer.bound
-                    if _gap(best.plant.annual_cost, bound, 1.0) <= wanted:
-                        break
                 found = self._settle_and_trim(read_proposal(model), states)
             else:
                 break
-            if found.sound and (best is None or found.plant.annual_cost < best.plant.annual_cost):
+            if found.sound and (best is None or _gap(best.plant.annual_cost, found.plant.annual_cost) > _ACCEPTED):
                 best, bound = found, None
-            elif best:
+            elif best and not quick:
                 break
-            states = found.states
+            states = (best or found).states
             if answer.stopped == "interrupted" or time.monotonic() >= self.deadline:
                 break
         if best is None:
-            cause = (
-                "in the time limit"
-                if answer.stopped == "time_limit"
-                else f"by {self.solver}. {answer.message}"
-            )
+            cause = "in the time limit" if answer.stopped == "time_limit" else f"by {self.solver}. {answer.message}"
             raise NoAnswerError(f"utility_design: no plant was found {cause}".strip())
+        if bound is None:
+            return replace(best.plant, solver=answer.solver)
         cost = best.plant.annual_cost
-        bound = None if bound is None else min(bound, cost)
-        gap = None if bound is None else _gap(cost, bound, 1.0)
-        status = "locally_optimal" if gap is not None and gap <= wanted + _ACCEPTED else "feasible"
-        return replace(best.plant, status=status, bound=bound, gap=gap, solver=answer.solver)
+        status = "locally_optimal" if self._is_proved(best, bound) else "feasible"
+        bound = min(bound, cost)
+        return replace(best.plant, status=status, bound=bound, gap=_gap(cost, bound), solver=answer.solver)
 
-    def _choose(self, model: Any) -> SolveResult:
-        """Solve a MILP in half of the time that is left, so that a later one can give the bound."""
+    def _is_proved(self, best: _Settled, bound: float) -> bool:
+        return _gap(best.plant.annual_cost, bound) <= self.data.section.gap + _ACCEPTED
+
+    def _choose(self, model: Any, proving: bool = False) -> SolveResult:
+        """Solve a MILP. Some time is always kept back, so that a later one can give the bound."""
 
         def relay(state: Any) -> None:
             if self.progress:
                 done = min(1 - (self.deadline - time.monotonic()) / max(self.seconds, 1e-9), 1.0)
                 self.progress(Progress("utility design", done, state.incumbent, state.bound))
 
-        seconds = max(self.deadline - time.monotonic(), 0.0) / 2
-        return solve(
-            model, self.solver, seconds, 0.5 * self.data.section.gap, self.seed, self.workers, progress=relay
-        )
+        seconds = max(self.deadline - time.monotonic(), 0.0) * (0.8 if proving else 0.5)
+        gap = self.data.section.gap * (0.98 if proving else 0.3)
+        options = _PROVING_OPTIONS if proving and self.solver == "highs" else None
+        return solve(model, self.solver, seconds, gap, self.seed, self.workers, options=options, progress=relay)
+
+    def _plant_then_dispatch(self, model: Any) -> SolveResult:
+        """Choose the plant as if units could run for part of a period, and then dispatch that plant.
+
+        Both steps are far quicker than the whole MILP, and the first one's bound holds for it.
+        """
+        switches = list(model.running.values())
+        for running in switches:
+            running.domain = pyo.UnitInterval
+        relaxed = self._choose(model)
+        if not relaxed.has_solution or relaxed.stopped == "interrupted":
+            return replace(relaxed, objective=None)
+        for running in switches:
+            running.domain = pyo.Binary
+            running.set_value(None)
+        choices = [one for group in (model.built, model.rated_at) for one in group.values() if not one.fixed]
+        for choice in choices:
+            choice.fix(round(choice.value or 0))
+        answer = self._choose(model)
+        if answer.has_solution:
+            return replace(answer, bound=relaxed.bound)
+        for choice in choices:
+            choice.unfix()
+        return self._choose(model)
 
     def _sizes_around(self, best: _Settled | None) -> dict[str, tuple[float, ...]]:
         """The sizes on offer, with finer steps around those of the best plant so far."""
@@ -148,7 +178,7 @@ class _Search:
                 low, high = turbine.terms.min_flow, turbine.sizes[-1]
                 near = {size, *(size * factor for factor in _NEARBY_SIZES if low <= size * factor <= high)}
                 sizes[name] = tuple(
-                    sorted(near | {own for own in sizes[name] if not min(near) <= own <= max(near)})
+                    sorted(near | {own for own in sizes[name] if not size / 1.5 <= own <= size * 1.5})
                 )
         return sizes
 
@@ -198,8 +228,8 @@ class _Search:
         return found
 
 
-def _gap(cost: float, bound: float | None, floor: float) -> float:
-    return float("inf") if bound is None else (cost - bound) / max(abs(cost), floor)
+def _gap(cost: float, lower: float) -> float:
+    return (cost - lower) / max(abs(cost), 1.0)
 
 
 def _distance(one: SteamStates, other: SteamStates) -> float:
@@ -213,7 +243,7 @@ def _distance(one: SteamStates, other: SteamStates) -> float:
 def _copy_values(source: Any, target: Any) -> None:
     """Start the MILP from the best plant. Ratings that the plant does not have stay at zero."""
     for variable in target.component_objects(pyo.Var):
-        known = source.component(variable.local_name)
+        known = getattr(source, variable.local_name, {})
         for index, entry in variable.items():
             if not entry.fixed:
                 entry.set_value((known[index].value or 0.0) if index in known else 0.0, skip_validation=True)

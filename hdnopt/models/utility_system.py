@@ -31,6 +31,8 @@ __all__ = ["read_utility_design", "utility_design"]
 STEAM_HEAT = 2500.0
 #: The same for a tonne of CO₂, in kWh. It is low, so that a cap gives way before any demand does.
 _CO2_HEAT = 50.0
+#: Room for a plant that leaves its steam up to about 100 kJ/kg poorer than guessed, and so needs more of it.
+_HEATING_MARGIN = 1.05
 
 
 def utility_design(study: Study, *, site: Any = None, levels: Any = None) -> pyo.ConcreteModel:
@@ -62,6 +64,8 @@ def build(
     _run_turbines(model, data, states, sizes)
     _lay_mains(model, data)
     _balance_mains(model, data, states)
+    if not elastic:
+        _cover_flows(model, data, states, sizes)
     _balance_feed_tank(model, data, states)
     _balance_power(model, data)
     _limit_fuel_and_co2(model, data)
@@ -228,6 +232,38 @@ def _balance_mains(model: Any, data: Candidates, states: SteamStates) -> None:
             model.energy_balance[i, t] = (
                 delivered + model.unmet_heat[i, t] - load.heat_demand
             ) / STEAM_HEAT == 0
+
+
+def _cover_flows(model: Any, data: Candidates, states: SteamStates, sizes: Mapping[str, Sequence[float]]) -> None:
+    """`flow <= need * running + spill`: steam that enters a main is needed from there down, or else spilt.
+
+    Whole solutions near the guessed states obey this anyway.
+    It keeps the relaxation from running a huge unit for part of the time.
+    """
+    model.spill_at = pyo.Var(model.ratings, model.periods, bounds=(0, None))
+    model.flow_covers = rows = pyo.ConstraintList()
+    for t, assigned in data.assigned.items():
+        needs, spills = [], []
+        left = 0.0
+        for i, (main, load) in enumerate(zip(data.mains, assigned.loads, strict=True)):
+            heating = _HEATING_MARGIN * load.heat_demand / (states.mains[t][i] - main.liquid_enthalpy)
+            latent = main.vapour_enthalpy - main.liquid_enthalpy
+            left = left + load.heat_supply - latent * model.raised[i, t]
+            condensed = sum(model.flow[name, t] for name, one in data.turbines.items() if (one.inlet, one.outlet) == (i, None))
+            needs.append(heating + load.steam_demand - load.steam_supply - load.raised(main))
+            spills.append(left / latent + condensed + model.vent[i, t])
+        for name, turbine in data.turbines.items():
+            if turbine.outlet is not None:
+                need = max(sum(needs[turbine.outlet :]), 0.0)
+                larger = [size for size in sizes[name] if size > need]
+                for size in larger:
+                    rows.add(model.flow_at[name, size, t] <= need * model.running_at[name, size, t] + model.spill_at[name, size, t])
+                if larger:
+                    rows.add(sum(model.spill_at[name, size, t] for size in larger) <= sum(spills[turbine.outlet :]))
+        for name, boiler in data.boilers.items():
+            need = max(sum(needs[boiler.main :]), 0.0)
+            if boiler.terms.max_flow > need:
+                rows.add(model.flow[name, t] <= need * model.running[name, t] + sum(spills[boiler.main :]))
 
 
 def _balance_feed_tank(model: Any, data: Candidates, states: SteamStates) -> None:

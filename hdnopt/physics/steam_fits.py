@@ -51,6 +51,11 @@ def enthalpy_at_entropy(boiling: Any, entropy: Any) -> Any:
     return BTU_PER_LB * (0.2029 * fahrenheit(boiling) * (entropy / BTU_PER_LB_RANKINE) ** 3.647 + 817.35)
 
 
+def isentropic_drop(inlet_boiling: Any, outlet_boiling: Any, entropy: Any) -> Any:
+    """The difference of `enthalpy_at_entropy` between two pressures."""
+    return BTU_PER_LB * 0.2029 * 1.8 * (inlet_boiling - outlet_boiling) * (entropy / BTU_PER_LB_RANKINE) ** 3.647
+
+
 def entropy_at_enthalpy(boiling: Any, enthalpy: Any) -> Any:
     """The inverse of `enthalpy_at_entropy`."""
     excess = enthalpy / BTU_PER_LB - 817.35
