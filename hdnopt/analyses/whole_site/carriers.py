@@ -1,6 +1,7 @@
 """From the site targets to what carries heat between the zones, and what that heat is worth."""
 
 import itertools
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -9,13 +10,14 @@ import numpy as np
 from hdnopt.analyses.levels import SteamLevels, place_levels
 from hdnopt.analyses.steam import SteamBalance, balance_steam
 from hdnopt.analyses.whole_site.results import HeatCarrier
+from hdnopt.network.types import Network
 from hdnopt.physics.streams import Utility
 from hdnopt.study import Study
 from hdnopt.study.sections.site import Site
 from hdnopt.study.sections.steam import SteamSystem
 from hdnopt.study.sections.whole_site import WholeSite
 from hdnopt.targets.site import SiteTargets
-from hdnopt.targets.steam_loads import REACH, Profiles, process_profiles
+from hdnopt.targets.steam_loads import REACH
 
 #: 100 bar. What is hotter is left to the furnace.
 _HOTTEST_MAIN = 311.0
@@ -25,7 +27,7 @@ _FURNACE_MARGIN, _FURNACE_H = 400.0, 0.1
 _PRICING_STEP = 0.1
 #: A zone earns a little less than it would pay, so that it never uses a carrier to heat itself for nothing.
 _CREDIT_SHARE = 0.95
-_LOOP_STEP, _LEAST_LOOP_RANGE = 5.0, 20.0
+_LOOP_STEP, _LEAST_LOOP_RANGE, _LEAST_LOOP_APPROACH = 5.0, 20.0, 5.0
 
 
 class Prices(NamedTuple):
@@ -137,27 +139,44 @@ def loop_cooler(study: Study, supply: float, target: float, dt_cont: float) -> U
     return min(able, key=lambda utility: utility.price, default=None)
 
 
-def _loop_limits(
-    profiles: Profiles, coldest_main: float, supply: float, target: float
+def _open_to_a_loop(
+    study: Study, networks: Iterable[Network], supply: float, target: float, dt_cont: float
 ) -> tuple[float, float]:
-    """The most that the sinks can take from a loop, and that the sources too cold for steam can give it."""
-    shares = np.linspace(0, 1, 41)[1:]
-    rise = shares * (supply - target)
-    left_over = profiles.raised_at(supply - rise) - profiles.raised_at(coldest_main)
-    return float((profiles.served_by(target + rise) / shares).min()), float((left_over / shares).min())
+    """The heat that a loop could take over from the networks' heaters, and from their coolers."""
+    cooling, totals = {utility.name for utility in study.utilities}, {"cold": 0.0, "hot": 0.0}
+    for network in networks:
+        streams = {stream.name: stream for stream in network.streams}
+        for unit in network.units:
+            # How far (K) the stream starts from each end of the loop, which runs its whole range in each unit.
+            if unit.role == "heater" and unit.cold_in is not None and unit.cold_out is not None:
+                stream, span = streams[unit.cold], unit.cold_out - unit.cold_in
+                near, far = target - unit.cold_in, supply - unit.cold_in
+            elif unit.cold in cooling and unit.hot_in is not None and unit.hot_out is not None:
+                stream, span = streams[unit.hot], unit.hot_in - unit.hot_out
+                near, far = unit.hot_in - supply, unit.hot_in - target
+            else:
+                continue
+            approach = max(dt_cont + max(part.dt_cont for part in stream.segments), _LEAST_LOOP_APPROACH)
+            if near >= approach - REACH:
+                totals[stream.kind] += unit.duty * (far - approach) / max(span, far - approach)
+    return totals["cold"], totals["hot"]
 
 
-def hot_water_loop(study: Study, targets: SiteTargets, coldest_main: HeatCarrier) -> HeatCarrier | None:
-    """The loop below the coldest main that can carry the most heat, if any can; of equals, the widest."""
-    profiles, dt_cont = process_profiles(study, None, targets), targets.dt_cont
+def hot_water_loop(
+    study: Study, networks: Collection[Network], coldest_main: HeatCarrier, dt_cont: float
+) -> HeatCarrier | None:
+    """The loop that could carry most of the networks' waste heat to their heaters; of equals, the widest.
+
+    It lies below the coldest main, which can then make up its balance.
+    """
     steps = np.arange(_LOOP_STEP, coldest_main.supply - max(2 * dt_cont, 1.0) + REACH, _LOOP_STEP).tolist()
     limits = {
-        (supply, target): _loop_limits(profiles, coldest_main.supply, supply, target)
+        (supply, target): _open_to_a_loop(study, networks, supply, target, dt_cont)
         for target, supply in itertools.combinations(steps, 2)
         if supply - target >= _LEAST_LOOP_RANGE and loop_cooler(study, supply, target, dt_cont)
     }
     most = max(map(min, limits.values()), default=0.0)
-    if most <= 1e-6 * (profiles.demand + profiles.supply):
+    if not most:
         return None
     nearly_most = (ends for ends, limit in limits.items() if min(limit) >= 0.98 * most)
     supply, target = max(nearly_most, key=lambda ends: ends[0] - ends[1])

@@ -64,9 +64,8 @@ def design_site(
     stages = _Stages(study, section, plan, prices, targets.dt_cont, search, iterations)
 
     notes = []
-    loop = hot_water_loop(study, targets, carriers[-1]) if section.hot_water else None
     scheme = stages.scheme(carriers, stages.networks(carriers))
-    if loop:
+    if section.hot_water and (loop := hot_water_loop(study, scheme.networks.values(), carriers[-1], targets.dt_cont)):
         with_loop = stages.scheme((*carriers, loop), stages.networks((*carriers, loop)))
         gain, used = scheme.annual_cost - with_loop.annual_cost, with_loop.carriers[-1]
         described = f"hot-water loop between {loop.supply:g} and {loop.target:g} °C"

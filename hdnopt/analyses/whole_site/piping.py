@@ -18,7 +18,7 @@ from hdnopt.study.sections.routes import Route
 from hdnopt.study.sections.whole_site import WholeSite
 
 PLANT = "utility plant"
-_MOST_CROSSINGS = 400
+_MOST_CROSSINGS = 900
 
 
 @dataclass(frozen=True)
@@ -41,10 +41,13 @@ class SitePlan:
                 raise InputError(
                     f"{study.name}: whole_site: {name} lies inside obstacle {obstacle + 1}{hint}"
                 )
-        # With no obstacles, a shortest Manhattan tree forks only where the hubs' lines cross (Hanan 1966).
-        crossings = list(itertools.product(*({point[axis] for point in hubs.values()} for axis in (0, 1))))
         forks = {*section.junctions, *map(tuple, ground.corners.tolist())}
-        forks |= set(crossings) if len(crossings) <= _MOST_CROSSINGS else set()
+        # A shortest Manhattan tree forks only where lines through its terminals and the corners cross.
+        for anchors in ([*hubs.values(), *forks], list(hubs.values())):
+            xs, ys = ({point[axis] for point in anchors} for axis in (0, 1))
+            if len(xs) * len(ys) <= _MOST_CROSSINGS:
+                forks.update(itertools.product(xs, ys))
+                break
         points = np.array([*hubs.values(), *sorted(forks - set(hubs.values()))])
         points = points[ground.obstacle_at(points) < 0]
         names = (*hubs, *(f"junction {number}" for number in range(1, len(points) - len(hubs) + 1)))

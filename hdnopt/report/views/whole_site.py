@@ -40,7 +40,7 @@ _LEAVING = {
     "cooling": "Cooling",
     "live_steam_out": "Live steam out",
 }
-_STEAM_COLOURS = (style.HOT, style.HOT_UTILITY, style.POWER, style.RECOVERY, "#8c5a3c", style.COLD_UTILITY)
+_STEAM_COLOURS = (style.HOT, style.HIGHLIGHT, style.RECOVERY, style.HOT_UTILITY, style.POWER, "#8c5a3c", style.COLD_UTILITY)
 
 
 def view(site: SiteDesign) -> View:
@@ -62,7 +62,7 @@ def view(site: SiteDesign) -> View:
         Figure("Yearly costs", functools.partial(_draw_costs, site=site), (5.6, 4.1)),
         Figure("Energy in and out", functools.partial(_draw_balance, site=site), (5.6, 4.1)),
         Figure(
-            "Plot plan", functools.partial(_draw_plan, site=site), (8.2, 6.0), "Lines are drawn side by side."
+            "Plot plan", functools.partial(_draw_plan, site=site), (8.2, 6.0), "Lines that share a rack are drawn one within another; their widths are not to scale."
         ),
     ]
     tables = [_headlines(site), _costs(site), _balance(site), _zones(site), _carriers(scheme)]
@@ -172,6 +172,7 @@ def _draw_costs(ax: Any, site: SiteDesign) -> None:
         ax.barh(places, [row[1 + index] / 1000 for row in rows], height, color=colour, label=name)
     ax.set_yticks(range(len(rows)), [row[0] for row in rows])
     ax.set(xlabel="Thousands per year")
+    ax.locator_params(axis="x", nbins=5)
     ax.grid(axis="y", visible=False)
     style.legend_below(ax)
 
@@ -196,24 +197,27 @@ def _draw_balance(ax: Any, site: SiteDesign) -> None:
 def _draw_plan(ax: Any, site: SiteDesign) -> None:
     scheme, hubs = site.integrated, site.plan.hubs
     draw_ground(ax, site.plan.section.obstacles)
-    apart = 0.009 * np.ptp(site.plan.graph.points, axis=0).max()
     routed = [carrier for carrier in scheme.carriers if carrier.name in scheme.routes]
     for index, carrier in enumerate(routed):
-        route, shift = scheme.routes[carrier.name], apart * (index - (len(routed) - 1) / 2)
+        route, width = scheme.routes[carrier.name], 1.8 + 2.6 * (len(routed) - 1 - index)
         colour = style.COLD if carrier.kind == "water" else _STEAM_COLOURS[index % len(_STEAM_COLOURS)]
         label = f"{shortened(carrier.name, 20)}, {route.length:,.0f} m"
-        draw_lines(ax, [np.array(way) + shift for way in route.ways or ()], color=colour, lw=1.8, label=label)
+        draw_lines(ax, route.ways or (), color=colour, lw=width, solid_joinstyle="miter", label=label)
     for network in scheme.networks.values():
         for stream in network.streams:
             if stream.x is not None:
                 ax.plot(stream.x, stream.y, "o", markersize=3.5, color=style.SIDE[stream.kind])
     for kind in ("hot", "cold"):
         ax.plot([], [], "o", markersize=3.5, color=style.SIDE[kind], label=f"{kind.capitalize()} stream")
+    middle = np.mean([y for _, y in hubs.values()])
     for name, point in hubs.items():
         ax.plot(
             *point, "s" if name == PLANT else "o", markersize=15, color="white", markeredgecolor=style.INK
         )
         text = shortened(name, 24) if name != PLANT else name.capitalize()
-        style.label(ax, text, *point, (-9, 9), fontweight="bold", fontsize=9)
-    ax.margins(0.13, 0.08)
+        style.label(ax, text, *point, (0, 26 if point[1] > middle else -26), fontweight="bold", fontsize=9)
+    # Room for the names.
+    room = 0.09 * np.ptp(site.plan.graph.points, axis=0).max()
+    ax.update_datalim([np.add(point, side * room) for point in hubs.values() for side in (-1, 1)])
+    ax.margins(0.02)
     style.legend_below(ax, columns=4)
