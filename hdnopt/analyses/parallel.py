@@ -1,6 +1,7 @@
 """Parallel trains: the best design, the best split, and the split that needs only thermometers."""
 
 import contextlib
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import ClassVar
@@ -8,6 +9,7 @@ from typing import ClassVar
 from hdnopt.errors import NoAnswerError
 from hdnopt.network.train_operation import Operation, Plant
 from hdnopt.network.trains import DesignProblem, TrainDesign, Trains
+from hdnopt.physics.exchangers import lmtd, underwood
 from hdnopt.physics.trains import Inlet, Mean, jaeschke_temperature
 from hdnopt.progress import OnProgress, Progress
 from hdnopt.result import NOT_IN_JSON, Result
@@ -111,6 +113,20 @@ def design_parallel(
     )
 
 
+def _polished(problem: DesignProblem, design: TrainDesign) -> TrainDesign:
+    """The best design nearby that has the same exchangers."""
+    from hdnopt.models.parallel_trains import read_parallel, start_from, train_model
+    from hdnopt.solvers import solve
+
+    design, smooth = problem.checked(design.split, design.duty), train_model(problem, like=design)
+    start_from(smooth, design)
+    if smooth.hot and solve(smooth, "ipopt", workers=1).has_solution:
+        # A point that fails the check is no design, and the one before stands.
+        with contextlib.suppress(NoAnswerError):
+            return min(design, read_parallel(smooth), key=lambda one: one.objective)
+    return design
+
+
 def _design(
     problem: DesignProblem, solver: str, time_limit: float, seed: int, workers: int | None
 ) -> tuple[TrainDesign, float]:
@@ -118,34 +134,33 @@ def _design(
     from hdnopt.models.parallel_trains import read_parallel, start_from, train_model
     from hdnopt.solvers import solve
 
-    def polished(design: TrainDesign) -> TrainDesign:
-        smooth = train_model(problem, like=design)
-        start_from(smooth, design)
-        if smooth.hot and solve(smooth, "ipopt", seed=seed, workers=1).has_solution:
-            # A point that fails the check is no design, and the one before stands.
-            with contextlib.suppress(NoAnswerError):
-                return min(design, read_parallel(smooth), key=lambda one: one.objective)
-        return design
-
-    design, model = polished(problem.best_on_grid()), train_model(problem)
-    if not model.hot:
+    design = _polished(problem, problem.best_on_grid())
+    if not any(problem.most_duty(hot) for branch in problem.trains.branches for hot in branch):
         return replace(design, status="optimal", bound=design.objective, method="inspection"), 0.0
     if solver == "ipopt":
-        return replace(design, status="feasible", method="grid search, ipopt"), 0.0
-    start_from(model, design)
-    # The solver's gap leaves room for the model's stand-in for the logarithmic mean.
-    solved = solve(model, solver, time_limit, 0.9 * GAP, seed, workers)
-    if solved.objective is not None and solved.objective < design.objective - 1e-6:
-        with contextlib.suppress(NoAnswerError):
-            design = min(design, polished(read_parallel(model)), key=lambda one: one.objective)
-    tolerance = GAP * max(abs(design.objective), 0.01)
-    # A bound that lies above a checked design is wrong, and proves nothing.
-    sound = solved.bound is not None and solved.bound <= design.objective + tolerance
-    bound = min(solved.bound or 0.0, design.objective) if sound else None
-    status = "optimal" if bound is not None and design.objective - bound <= tolerance else "feasible"
-    return replace(
-        design, status=status, bound=bound, method=f"grid search, ipopt, {solved.solver}"
-    ), solved.seconds
+        return replace(design, method="grid search, ipopt"), 0.0
+    # Underwood's mean is never below the logarithmic one, so its bound holds too, and comes much sooner.
+    relaxed = replace(problem, trains=replace(problem.trains, mean=underwood))
+    stages = [(relaxed, 0.7), (problem, 1.0)] if problem.trains.mean is lmtd else [(problem, 1.0)]
+    bound, spent = -math.inf, 0.0
+    for stage, share in stages:
+        start, model = design if stage is problem else _polished(stage, design), train_model(stage)
+        start_from(model, start)
+        tolerance = GAP * max(abs(design.objective), 0.01)
+        room = max(0.9 - (design.objective - start.objective) / tolerance, 0.2)
+        solved = solve(model, solver, share * max(time_limit - spent, 0.0), room * GAP, seed, workers)
+        spent += solved.seconds
+        if solved.objective is not None and solved.objective < start.objective - 0.01 * tolerance:
+            with contextlib.suppress(NoAnswerError):
+                design = min(design, _polished(problem, read_parallel(model)), key=lambda one: one.objective)
+        # A bound that lies above a checked design is wrong, and proves nothing.
+        if solved.bound is not None and solved.bound <= design.objective + tolerance:
+            bound = min(max(bound, solved.bound), design.objective)
+        proven = design.objective - bound <= GAP * max(abs(design.objective), 0.01)
+        if proven or solved.stopped == "interrupted":
+            break
+    status, method = "optimal" if proven else "feasible", f"grid search, ipopt, {solved.solver}"
+    return replace(design, status=status, bound=bound if bound > -math.inf else None, method=method), spent
 
 
 def _usual_disturbances(section: Parallel) -> Iterator[Disturbance]:

@@ -1,6 +1,7 @@
 """The design of parallel trains: the split, and the duty and size of each exchanger."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import pyomo.environ as pyo
 
@@ -51,14 +52,11 @@ def train_model(problem: DesignProblem, like: TrainDesign | None = None) -> pyo.
     _size_each_exchanger(model, problem)
     feed = problem.trains.feed
     model.outlet = pyo.Expression(expr=feed.supply + sum(model.duty.values()) / feed.cp)
-    model.cost = pyo.Expression(
-        expr=problem.cost_factor * sum(ua**problem.cost_exponent for ua in model.ua.values())
-    )
     model.objective = pyo.Objective(expr=model.cost - model.outlet)
     return model
 
 
-def _upstream(model: pyo.ConcreteModel, key: tuple[int, int]) -> Iterator[tuple[tuple[int, int], Inlet]]:
+def _upstream(model: pyo.ConcreteModel, key: tuple[int, ...]) -> Iterator[tuple[tuple[int, int], Inlet]]:
     return ((other, hot) for other, hot in model.hot.items() if other[0] == key[0] and other[1] < key[1])
 
 
@@ -70,14 +68,9 @@ def _rise_before(model: pyo.ConcreteModel, key: tuple[int, int]) -> pyo.Var | fl
 def _declare_variables(model: pyo.ConcreteModel, problem: DesignProblem) -> None:
     feed, dt_min = problem.trains.feed, problem.dt_min
 
-    def rise_range(_: pyo.ConcreteModel, *key: int) -> tuple[float, float]:
-        hottest = max(hot.supply for hot in (model.hot[key], *dict(_upstream(model, key)).values()))  # type: ignore[arg-type]
+    def rise_range(_: pyo.ConcreteModel, *key: Any) -> tuple[float, float]:
+        hottest = max(hot.supply for hot in (model.hot[key], *dict(_upstream(model, key)).values()))
         return 0, hottest - feed.supply - dt_min
-
-    def ua_range(_: pyo.ConcreteModel, *key: int) -> tuple[float, float]:
-        # Without an exchanger the others can pass what they did, so none costs more than it warms the feed.
-        most = problem.most_duty(model.hot[key])
-        return 0, (most / feed.cp / problem.cost_factor) ** (1 / problem.cost_exponent)
 
     def end_range(_: pyo.ConcreteModel, *key: int) -> tuple[float, float]:
         return dt_min, model.hot[key].supply - feed.supply
@@ -85,7 +78,6 @@ def _declare_variables(model: pyo.ConcreteModel, problem: DesignProblem) -> None
     model.split = pyo.Var(model.branches, bounds=(0, 1), initialize=1 / len(model.branches))
     model.duty = pyo.Var(model.exchangers, bounds=lambda m, *key: (0, problem.most_duty(m.hot[key])))
     model.rise = pyo.Var(model.exchangers, bounds=rise_range)
-    model.ua = pyo.Var(model.exchangers, bounds=ua_range)
     model.hot_end = pyo.Var(model.exchangers, bounds=end_range)
     model.cold_end = pyo.Var(model.exchangers, bounds=end_range)
     model.built = pyo.Var(model.optional, within=pyo.Binary)
@@ -126,12 +118,14 @@ def _keep_the_approaches(model: pyo.ConcreteModel, problem: DesignProblem) -> No
 
 
 def _size_each_exchanger(model: pyo.ConcreteModel, problem: DesignProblem) -> None:
-    """`ua >= duty / mean(hot_end, cold_end)`."""
+    """`ua = duty / mean(hot_end, cold_end)`, and `cost = cost_factor * sum(ua**cost_exponent)`."""
     mean = exchangers.smooth_lmtd if problem.trains.mean is exchangers.lmtd else problem.trains.mean
-    model.sized = pyo.Constraint(
-        model.exchangers,
-        rule=lambda m, *key: m.ua[key] >= m.duty[key] / mean(m.hot_end[key], m.cold_end[key]),
-    )
+    means = {key: mean(model.hot_end[key], model.cold_end[key]) for key in model.exchangers}
+    model.ua = pyo.Expression(model.exchangers, rule=lambda m, *key: m.duty[key] / means[key])
+    # Raised to the power factor by factor, the cost has a far tighter relaxation than as a power of `ua`.
+    power = problem.cost_exponent
+    costs = (model.duty[key] ** power * means[key] ** -power for key in model.exchangers)
+    model.cost = pyo.Expression(expr=problem.cost_factor * sum(costs))
 
 
 def start_from(model: pyo.ConcreteModel, design: TrainDesign) -> None:
@@ -144,7 +138,6 @@ def start_from(model: pyo.ConcreteModel, design: TrainDesign) -> None:
         inlet = (problem.trains.feed.supply, *design.cold_outlets[branch])[place]
         values = (
             (model.duty, design.duty[branch][place]),
-            (model.ua, design.ua[branch][place]),
             (model.rise, design.cold_outlets[branch][place] - problem.trains.feed.supply),
             (model.hot_end, hot.supply - design.cold_outlets[branch][place]),
             (model.cold_end, design.hot_outlets[branch][place] - inlet),
