@@ -83,8 +83,8 @@ def column_decimals(cells: Sequence[Cell], unit: str = "") -> int:
 
 
 def loses_digits(value: float, decimals: int) -> bool:
-    """Whether rounding to `decimals` would change a number by more than half a percent."""
-    return abs(round(value, decimals) - value) > 0.005 * abs(value)
+    """Whether rounding to `decimals` would change a number by more than two percent."""
+    return abs(round(value, decimals) - value) > 0.02 * abs(value)
 
 
 def column(cells: Sequence[Any], unit: str = "") -> list[str]:
