@@ -88,6 +88,16 @@ def test_the_page_is_self_contained_and_keeps_names_as_text(results, folder):
     assert links and set(links) <= {f"#{name}" for name in ids}
 
 
+def test_a_summary_opens_the_report_unless_there_is_a_whole_site(results):
+    summary, *sections, basis = view_of(results).parts
+    assert (summary.title, summary.digest, basis.title) == ("Summary", sections, "Basis of the study")
+    site = Results(
+        results.study, results.sections | {"whole_site": NoAnswer("no_solution", "whole_site", "late")}
+    )
+    titles = [part.title for part in view_of(site).parts]
+    assert titles[:2] == ["Whole site: no answer", "Heat targets"]
+
+
 def test_the_json_is_the_results_own(results, folder):
     assert json.loads((folder / "results.json").read_text()) == results.to_dict()
 

@@ -18,10 +18,13 @@ _LIBRARIES = ("numpy", "scipy", "numba", "pyomo", "highspy", "seuif97", "matplot
 
 def view(results: Results) -> View:
     views = {section: _section_view(section, result) for section, result in results.sections.items()}
-    opening = [views.pop("whole_site")] if "whole_site" in views else []
+    whole_site = views.pop("whole_site", None)
     sections = list(views.values())
-    parts = [*opening, _summary(results, [*opening, *sections]), *sections, _basis(results.study)]
-    return View(results.study.name, parts=parts)
+    opening, basis = _summary(results, sections), _basis(results.study)
+    if whole_site:
+        # It sums up the study itself.
+        opening, basis = whole_site, replace(basis, notes=[*opening.notes, *basis.notes])
+    return View(results.study.name, parts=[opening, *sections, basis])
 
 
 def _section_view(section: str, result: Any) -> View:
