@@ -106,7 +106,11 @@ def sweep(
     points = _points(grid)
     settings = {"sections": sections, "time_limit": time_limit, "seed": seed}
     runs = [
-        Run(fingerprint(changed(study, point), settings, versions()), partial(_task, study, point, settings), _record)
+        Run(
+            fingerprint(changed(study, point), settings, versions()),
+            partial(_task, study, point, settings),
+            _record,
+        )
         for point in points
     ]
     wanted = [*show, *(name.removeprefix(_GREATEST) for name in pareto)]
@@ -130,7 +134,9 @@ def _points(grid: Mapping[str, Iterable[Any] | str]) -> list[dict[str, Any]]:
     axes = []
     for key, values in grid.items():
         listed = parse_range(values) if isinstance(values, str) else values
-        axes.append(plain(list(itertools.islice(listed, MAX_RUNS + 1))) if isinstance(listed, Iterable) else [])
+        axes.append(
+            plain(list(itertools.islice(listed, MAX_RUNS + 1))) if isinstance(listed, Iterable) else []
+        )
         if not axes[-1] or not key:
             raise InputError(f"the key {key!r} needs a list or a range of values, not {values!r}")
     if (count := math.prod(map(len, axes))) > MAX_RUNS:
@@ -151,7 +157,11 @@ def _run_point(study: Study, settings: Mapping[str, Any]) -> Record:
     failed = [name for name, value in scalars.items() if name.endswith(".status") and value in NO_ANSWER]
     reasons = (scalars.get(name.removesuffix("status") + "message") or name for name in failed)
     status = scalars[failed[0]] if failed else "ok"
-    kept = {name: value for name, value in scalars.items() if not isinstance(value, str) or name.endswith(".status")}
+    kept = {
+        name: value
+        for name, value in scalars.items()
+        if not isinstance(value, str) or name.endswith(".status")
+    }
     return {"status": status, "message": "; ".join(reasons), "results": kept}
 
 
@@ -161,7 +171,9 @@ def _scalars(value: Any, prefix: str) -> dict[str, Any]:
         value = dict(enumerate(value, 1))
     if not isinstance(value, dict):
         return {} if isinstance(value, list) else {prefix.removesuffix("."): value}
-    return {name: cell for key, part in value.items() for name, cell in _scalars(part, f"{prefix}{key}.").items()}
+    return {
+        name: cell for key, part in value.items() for name, cell in _scalars(part, f"{prefix}{key}.").items()
+    }
 
 
 def _record(attempt: Attempt) -> Record:
@@ -172,8 +184,10 @@ def _record(attempt: Attempt) -> Record:
 
 
 def _column(name: str, columns: Sequence[str]) -> str:
-    """The result that a full name, or the end of one, stands for."""
+    """The result that a full name, or the end of one, stands for. The least nested wins."""
     fitting = [name] if name in columns else [column for column in columns if column.endswith(f".{name}")]
+    depth = min((column.count(".") for column in fitting), default=0)
+    fitting = [column for column in fitting if column.count(".") == depth]
     if len(fitting) > 1:
         raise InputError(f"the result {name!r} is ambiguous; choose from {', '.join(fitting)}")
     if not fitting:
@@ -194,14 +208,21 @@ def _tabulate(
     columns = list(dict.fromkeys(column for record in answered_first for column in record["results"]))
     if answered_first[0]["status"] != "ok":
         show, pareto = (), ()
-    goals = [(_column(goal.removeprefix(_GREATEST), columns), -1 if goal.startswith(_GREATEST) else 1) for goal in pareto]
+    goals = [
+        (_column(goal.removeprefix(_GREATEST), columns), -1 if goal.startswith(_GREATEST) else 1)
+        for goal in pareto
+    ]
     shown = list(dict.fromkeys([*(_column(one, columns) for one in show), *(column for column, _ in goals)]))
     front = _front(records, goals) if goals else set()
     rows = []
     for place, (point, record) in enumerate(zip(points, records, strict=True)):
         state = {key: record[key] for key in ("status", "message", "seconds")}
         state |= {"pareto": place in front} if goals else {}
-        rows.append(point | state | {column: record["results"].get(column) for column in columns if column not in point})
+        rows.append(
+            point
+            | state
+            | {column: record["results"].get(column) for column in columns if column not in point}
+        )
     keys, goal_columns = tuple(points[0]), tuple(column for column, _ in goals)
     return Sweep(name, keys, tuple(columns), tuple(shown), goal_columns, tuple(rows), reused, versions())
 
@@ -213,7 +234,9 @@ def _front(records: Sequence[Record], goals: Sequence[tuple[str, int]]) -> set[i
         values = [record["results"].get(column) for column, _ in goals]
         if record["status"] == "ok" and all(isinstance(value, int | float) for value in values):
             # Rounded, so that noise in the last digits keeps no beaten point on the front.
-            scores[place] = tuple(float(f"{sign * v:.10g}") for v, (_, sign) in zip(values, goals, strict=True))
+            scores[place] = tuple(
+                float(f"{sign * v:.10g}") for v, (_, sign) in zip(values, goals, strict=True)
+            )
     front, last = set(), (math.inf, math.inf)
     for place in sorted(scores, key=scores.__getitem__):
         if scores[place][1] < last[1] or scores[place] == last:

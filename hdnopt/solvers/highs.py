@@ -78,9 +78,9 @@ def pass_linear_part(highs: Any, tape: Tape) -> None:
         raise ModelError("HiGHS refuses the model: it takes no coefficient above 1e15; rescale it")
 
 
-def run(highs: Any, watch: Watch) -> Any:
-    """Solve within the time that is left, and return the model's status."""
-    highs.setOptionValue("time_limit", watch.remaining)
+def run(highs: Any, watch: Watch, share: float = 1.0) -> Any:
+    """Solve within a share of the time that is left, and return the model's status."""
+    highs.setOptionValue("time_limit", share * watch.remaining)
     highs.run()
     return highs.getModelStatus()
 

@@ -5,6 +5,7 @@ rounds of the heuristic with relaxed equalities and penalised slacks (Viswanatha
 followed by a local search over the integers.
 """
 
+import itertools
 import math
 from dataclasses import replace
 from typing import Any
@@ -37,7 +38,10 @@ _DEFAULTS = {"rounds": 9, "patience": 4, "penalty": 1000.0, "local_search": True
 _QUICK_MASTER = {
     "threads": 1,
     "mip_rel_gap": 0.02,
-    "mip_max_nodes": 200,
+    "mip_max_nodes": 100,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_pscost_minreliable": 0,
     "mip_allow_restart": False,
     "mip_heuristic_effort": 0.0,
 }
@@ -132,24 +136,26 @@ def _search_exactly(
 def _search_heuristically(
     subproblems: Subproblems, relaxed: LocalSolution, options: dict[str, Any], random: np.random.Generator
 ) -> None:
-    """Every third round starts afresh; the others jump away from the best solution."""
-    tape = subproblems.tape
+    """A round finds a solution in one of three ways, in turn, and then searches its neighbourhood."""
+    tape, derivatives = subproblems.tape, subproblems.solver.derivatives
     with (
         open_highs(_QUICK_MASTER) as highs,
         open_highs({"threads": 1}) as linear,
         open_highs(_QUICK_MASTER) as mixed,
     ):
         neighbourhood = Neighbourhood(subproblems, Projection(linear, mixed, tape, subproblems.watch), random)
+        ways = itertools.cycle(
+            ("round", "approximate", "jump", "jump") if options["local_search"] else ("approximate",)
+        )
         rounds = idle_rounds = 0
         while idle_rounds < options["rounds"] and not subproblems.must_end:
-            before = subproblems.best
-            can_jump = options["local_search"] and before.feasible and rounds % 3
-            found = neighbourhood.jump(before) if can_jump else None
+            before, way = subproblems.best, next(ways)
+            found = neighbourhood.jump(before) if way == "jump" and before.feasible else None
+            if found is None and rounds and (way != "approximate" or not options["local_search"]):
+                relaxed = subproblems.relaxed(next_start(derivatives, random, first=False))
+            if way == "round":
+                found = neighbourhood.rounded(relaxed)
             if found is None:
-                if rounds:
-                    relaxed = subproblems.relaxed(
-                        next_start(subproblems.solver.derivatives, random, first=False)
-                    )
                 found = _approximate(subproblems, relaxed, highs, options)
             if not rounds:
                 found = subproblems.best  # the user's start may be better
@@ -176,7 +182,7 @@ def _approximate(
     _add_penalised_tangents(master, subproblems, relaxed, options["penalty"])
     failures = 0
     while failures < options["patience"] * (1 if best.feasible else 4) and not subproblems.must_end:
-        point = master.solve()[1]
+        point = master.solve(share=0.1 if subproblems.best.feasible else 0.5)[1]
         if point is None:
             break
         found = subproblems.fixed(point[:-1])

@@ -86,8 +86,8 @@ def numeric_keys(value, path=""):
 @pytest.mark.parametrize("case", sorted(CASES.glob("*.toml")), ids=lambda case: case.stem)
 def test_setting_each_kind_of_key_to_its_own_value_changes_no_case(case):
     study = hdnopt.load(case)
-    keys = dict(numeric_keys(study))
-    assert keys and fingerprint(changed(study, keys)) == fingerprint(hdnopt.load(case))
+    keys = {"name": study.name} | dict(numeric_keys(study))
+    assert fingerprint(changed(study, keys)) == fingerprint(hdnopt.load(case))
 
 
 def test_a_change_reaches_its_key_and_no_other():

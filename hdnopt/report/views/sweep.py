@@ -11,15 +11,27 @@ from hdnopt.report.text import counted, number, shortened
 from hdnopt.report.view import Cell, Fact, Figure, Table, View
 
 _SIZE = (5.6, 4.1)
-_MOST_SHOWN = 6
+_MOST_SHOWN = 4
 #: Shown first when the user chooses none.
-_HEADLINES = ("synthesis.tac", "targets.hot_utility", "targets.cold_utility", "synthesis.unit_count", "synthesis.area")
+_HEADLINES = (
+    "synthesis.tac",
+    "targets.hot_utility",
+    "targets.cold_utility",
+    "synthesis.unit_count",
+    "synthesis.area",
+    "targets.cost.tac",
+    "targets.area",
+)
 
 
 def view(result: Sweep) -> View:
     shown = list(result.shown) or _results_that_vary(result)
     failed = [row for row in result.rows if row["status"] != "ok"]
-    facts = [Fact("Study", result.name), Fact("Points", len(result.rows)), Fact("Without an answer", len(failed))]
+    facts = [
+        Fact("Study", result.name),
+        Fact("Points", len(result.rows)),
+        Fact("Without an answer", len(failed)),
+    ]
     notes = [f"Taken from an earlier run: {counted(result.reused, 'row')}."] if result.reused else []
     drawn = [column for column in shown if any(_is_number(row[column]) for row in result.rows)]
     figures = [Figure(column, partial(_draw_result, result, column), _SIZE) for column in drawn]
@@ -57,7 +69,9 @@ def _cell(value: Any) -> Cell:
 
 
 def _table(title: str, columns: Sequence[str], rows: Sequence[dict[str, Any]]) -> Table:
-    return Table(title, list(dict.fromkeys(columns)), [[_cell(row[c]) for c in dict.fromkeys(columns)] for row in rows])
+    return Table(
+        title, list(dict.fromkeys(columns)), [[_cell(row[c]) for c in dict.fromkeys(columns)] for row in rows]
+    )
 
 
 def _setting(row: dict[str, Any], keys: Sequence[str]) -> str:
@@ -92,17 +106,40 @@ def _draw_result(result: Sweep, column: str, ax: Any) -> None:
 def _draw_front(result: Sweep, ax: Any) -> None:
     across, up = result.pareto
     front = result.front
-    beaten = [row for row in result.rows if not row["pareto"] and _is_number(row[across]) and _is_number(row[up])]
+    beaten = [
+        row for row in result.rows if not row["pareto"] and _is_number(row[across]) and _is_number(row[up])
+    ]
     if beaten:
-        ax.plot([r[across] for r in beaten], [r[up] for r in beaten], "o", color=MUTED, alpha=0.5, markersize=4, label="beaten")
+        ax.plot(
+            [r[across] for r in beaten],
+            [r[up] for r in beaten],
+            "o",
+            color=MUTED,
+            alpha=0.5,
+            markersize=4,
+            label="beaten",
+        )
     keys = shortened(", ".join(result.keys), 44)
-    ax.plot([r[across] for r in front], [r[up] for r in front], "o-", color=COLD, markerfacecolor=HOT, markeredgecolor=HOT, markersize=5, label=f"front, labelled by {keys}")
+    ax.plot(
+        [r[across] for r in front],
+        [r[up] for r in front],
+        "o-",
+        color=COLD,
+        markerfacecolor=HOT,
+        markeredgecolor=HOT,
+        markersize=5,
+        label=f"front, labelled by {keys}",
+    )
     ax.margins(0.12)
     spans = [high - low for low, high in (ax.get_xlim(), ax.get_ylim())]
     last = None
     for row in front:
         # Labels are about a sixth of the axes wide and a fifteenth high.
-        if last is None or abs(row[across] - last[across]) > spans[0] / 6 or abs(row[up] - last[up]) > spans[1] / 15:
+        if (
+            last is None
+            or abs(row[across] - last[across]) > spans[0] / 6
+            or abs(row[up] - last[up]) > spans[1] / 15
+        ):
             label(ax, shortened(_setting(row, result.keys), 24), row[across], row[up], (5, 3))
             last = row
     ax.set(xlabel=across, ylabel=up)

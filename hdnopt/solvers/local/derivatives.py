@@ -71,6 +71,14 @@ class Derivatives:
         terms = tape.row_coefficient * self._point[tape.row_column]
         return self._nodes.value[tape.row_root] + np.bincount(self._linear_rows, terms, tape.row_count)
 
+    def row_sizes(self) -> Floats:
+        """The largest term of each row."""
+        sizes = np.abs(self._nodes.value[self.tape.row_root])
+        np.maximum.at(
+            sizes, self._linear_rows, np.abs(self.tape.row_coefficient * self._point[self.tape.row_column])
+        )
+        return sizes
+
     def gradient(self) -> Floats:
         gradient = self.tape.objective_linear.copy()
         gradient[self._slot_column[self._objective_slots]] += self._node_gradients()[self._objective_slots]

@@ -80,9 +80,9 @@ class Master:
             factors = np.where(point[self._binaries] > self._tape.lower[self._binaries], 1.0, -1.0)
             self.add(Tangent(self._binaries, factors, factors @ point[self._binaries] - 1))
 
-    def solve(self) -> tuple[Any, Floats | None, float]:
-        """The status, the best point with its cost last, and the bound on the cost."""
-        status = run(self._highs, self._watch)
+    def solve(self, share: float = 1.0) -> tuple[Any, Floats | None, float]:
+        """The status, the best point with its cost last, and the bound, within a share of the time left."""
+        status = run(self._highs, self._watch, share)
         point, info = found_point(self._highs), self._highs.getInfo()
         bound = -np.inf
         if self._tape.integer.any() and status in (
@@ -131,7 +131,7 @@ class Projection:
         self._mixed.changeColsCost(
             len(self._distances), self._distances, random.uniform(1, 2, len(self._distances))
         )
-        run(self._mixed, self._watch)
+        run(self._mixed, self._watch, 0.1)
         found = found_point(self._mixed)
         return None if found is None else np.where(tape.integer, np.round(found[: len(point)]), point)
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import cyipopt
 import numpy as np
 
-from hdnopt.solvers.checking import evaluate
+from hdnopt.solvers.checking import ROUNDING
 from hdnopt.solvers.compiling import announce_compilation
 from hdnopt.solvers.local.derivatives import Derivatives
 from hdnopt.solvers.local.kernels import Floats
@@ -90,7 +90,7 @@ class LocalSolver:
             start, reduction, {**(defaults or {}), **(_STAY_NEAR if given.feasible and stay_near else {})}
         )
         if not found.converged and not self._should_stop():
-            found = self._rescue(found, reduction)
+            found = self._rescue(found, reduction, defaults or {})
         found = self._settle_on_bounds(found, reduction)
         return given if given.cost < found.cost - 1e-6 * max(1.0, abs(given.cost)) else found
 
@@ -99,11 +99,9 @@ class LocalSolver:
         if not derivatives.move_to(point):
             return math.inf
         rows = derivatives.rows()
-        miss = np.maximum(tape.row_lower - rows, rows - tape.row_upper).max(initial=0.0)
-        if miss > self._tolerance:
-            evaluation = evaluate(tape, point) if miss < 1 else None
-            if evaluation is None or not evaluation.is_feasible(self._tolerance):
-                return math.inf
+        misses = np.maximum(tape.row_lower - rows, rows - tape.row_upper) - self._tolerance
+        if (misses > 0).any() and (misses > ROUNDING * derivatives.row_sizes()).any():
+            return math.inf
         return derivatives.objective()
 
     def _run(self, start: Floats, reduction: Reduction, options: Mapping[str, Any]) -> LocalSolution:
@@ -138,7 +136,9 @@ class LocalSolver:
             point, cost = callbacks.best_point, callbacks.best_cost
         return LocalSolution(point, cost, converged, multipliers, message)
 
-    def _rescue(self, stalled: LocalSolution, reduction: Reduction) -> LocalSolution:
+    def _rescue(
+        self, stalled: LocalSolution, reduction: Reduction, defaults: Mapping[str, Any]
+    ) -> LocalSolution:
         """Ipopt stalls on an infinite slope at a bound, so hold there the variables that have reached one."""
         if not stalled.feasible:
             return stalled
@@ -151,7 +151,7 @@ class LocalSolver:
         narrower = reduce(self.tape, *bounds, self._tolerance)
         if narrower is None:
             return stalled
-        second = self._run(stalled.point, narrower, _STAY_NEAR)
+        second = self._run(stalled.point, narrower, {"max_iter": 200, **defaults, **_STAY_NEAR})
         return second if second.cost <= stalled.cost + 1e-7 * max(1.0, abs(stalled.cost)) else stalled
 
     def _settle_on_bounds(self, found: LocalSolution, reduction: Reduction) -> LocalSolution:

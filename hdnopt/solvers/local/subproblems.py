@@ -11,7 +11,8 @@ from hdnopt.solvers.tape import Tape
 from hdnopt.solvers.watch import Watch
 
 # Most subproblems that take longer are infeasible, and there are many more to try.
-_IPOPT_OPTIONS = {"max_iter": 200, "expect_infeasible_problem": "yes"}
+# The adaptive barrier costs more an iteration, and did worse on concave costs.
+_IPOPT_OPTIONS = {"max_iter": 200, "expect_infeasible_problem": "yes", "mu_strategy": "monotone"}
 
 
 class Subproblems:
@@ -45,7 +46,9 @@ class Subproblems:
         return self._key(point) not in self._tried
 
     def relaxed(self, start: Floats) -> LocalSolution:
-        return self.solver.solve(start, self.tape.lower, self.tape.upper, _IPOPT_OPTIONS)
+        return self.solver.solve(
+            start, self.tape.lower, self.tape.upper, _IPOPT_OPTIONS | {"max_iter": 100}, stay_near=False
+        )
 
     def fixed(self, start: Floats, stay_near: bool = False) -> LocalSolution:
         """Solve with the integers held at the start's, rounded."""
