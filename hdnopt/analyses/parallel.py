@@ -25,7 +25,7 @@ GAP = 1e-4
 
 @dataclass(frozen=True)
 class Response:
-    """Under one disturbance: the best outlet (°C), and the loss (K) with the Jäschke rule or the split held."""
+    """Under one disturbance: the best outlet (°C), and the loss (K) by Jäschke's rule or with no change."""
 
     name: str
     best_split: tuple[float, ...]
@@ -130,7 +130,7 @@ def _polished(problem: DesignProblem, design: TrainDesign) -> TrainDesign:
 def _design(
     problem: DesignProblem, solver: str, time_limit: float, seed: int, workers: int | None
 ) -> tuple[TrainDesign, float]:
-    """Search a grid, polish, and let the solver improve on that or prove it. Gives the solver's seconds too."""
+    """Search a grid, polish, and let the solver improve on that or prove it. Gives its seconds too."""
     from hdnopt.models.parallel_trains import read_parallel, start_from, train_model
     from hdnopt.solvers import solve
 

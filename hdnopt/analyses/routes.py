@@ -50,8 +50,8 @@ def route(
 ) -> PipeRoute:
     """The shortest `tour`, `path`, `tree` or `steiner` tree; at the time limit (60 s), the best with its gap.
 
-    `graph` is a file, a networkx graph, a square array, a DataFrame or a list of rows. The other keywords are
-    the keys of an entry of a study's `routes`. Raises `InfeasibleError`, with the cause, if there is no route.
+    `graph` is a file, a networkx graph, a square array, a DataFrame or a list of rows. The other keywords
+    are keys of a study's `routes`. Raises `InfeasibleError`, with the cause, if there is no route.
     """
     given = {
         "graph": graph,

@@ -99,7 +99,7 @@ def _warm_each_branch(model: pyo.ConcreteModel, problem: DesignProblem) -> None:
 
 
 def _keep_the_approaches(model: pyo.ConcreteModel, problem: DesignProblem) -> None:
-    """`hot_end == hot - rise` and `cold_end == hot - duty / hot_cp - rise before`, for each one that is built."""
+    """Where built: `hot_end == hot - rise` and `cold_end == hot - duty / hot_cp - rise before`."""
     model.ends = pyo.ConstraintList()
     for key, hot in model.hot.items():
         above_feed = hot.supply - problem.trains.feed.supply

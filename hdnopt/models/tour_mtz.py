@@ -56,7 +56,7 @@ def tour(study: Study, route: int | str = 0) -> pyo.ConcreteModel:
 
 
 def _come_and_go_once(model: pyo.ConcreteModel, is_loop: bool) -> None:
-    """`sum(used[a, node]) == passed[node] == sum(used[node, b])`, except into a path's start and out of its end."""
+    """`sum(used[a, node]) == passed[node] == sum(used[node, b])`, but for the open ends of a path."""
     into: dict[str, list[pyo.Var]] = {node: [] for node in model.nodes if is_loop or node != model.start}
     out_of: dict[str, list[pyo.Var]] = {node: [] for node in model.nodes if is_loop or node != model.end}
     for tail, head in model.arcs:
@@ -84,7 +84,7 @@ def _forbid_subtours(model: pyo.ConcreteModel) -> None:
 
 
 def read_tour(model: pyo.ConcreteModel, bound: float = 0.0) -> PipeRoute:
-    """The checked route of a solved model. It is `optimal` if the solver's `bound` is given and reaches it."""
+    """The checked route of a solved model. It is `optimal` if the solver's `bound` reaches its length."""
     layout = model.layout
     onward = {tail: head for tail, head in model.arcs if (model.used[tail, head].value or 0) > 0.5}
     edges, node = [], model.start

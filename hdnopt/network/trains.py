@@ -121,7 +121,9 @@ class DesignProblem:
         shares = np.linspace(0, 1, max(_SHARES, 10 * len(self.trains.branches)) + 1)
         options = [[self._best_branch(branch, share) for share in shares] for branch in self.trains.branches]
         picks = best_shares(np.array([[gain for gain, _ in row] for row in options]))
-        return self.checked(shares[picks], [row[pick][1] for row, pick in zip(options, picks, strict=True)])
+        return self.checked(
+            shares[picks].tolist(), [row[pick][1] for row, pick in zip(options, picks, strict=True)]
+        )
 
     def _best_branch(self, branch: Sequence[Inlet], share: float) -> tuple[float, list[float]]:
         """The most that a branch can lower the objective with this share of the feed, and its duties."""
@@ -152,7 +154,7 @@ class DesignProblem:
 
 
 def best_shares(gains: np.ndarray) -> list[int]:
-    """One column for each row, with the greatest total, such that the columns' numbers sum to the last one's."""
+    """The column of each row that gives the greatest total, with numbers that sum to the last column's."""
     counts = np.arange(gains.shape[1])
     rest = counts[:, None] - counts
     best, choices = gains[0], []

@@ -52,7 +52,7 @@ def exchanger_duty(hot: Inlet, cold: Inlet, ua: float, mean: Mean = exchangers.l
 def branch_temperatures(
     feed: Inlet, hot_streams: Sequence[Inlet], ua: Sequence[float], mean: Mean = exchangers.lmtd
 ) -> list[float]:
-    """The temperature of a branch after each of its exchangers. `feed.cp` is the branch's own, and positive."""
+    """A branch's temperature after each exchanger. `feed.cp` is the branch's own, and positive."""
     temperature, temperatures = feed.supply, []
     for hot, size in zip(hot_streams, ua, strict=True):
         temperature += exchanger_duty(hot, Inlet(temperature, feed.cp), size, mean) / feed.cp
@@ -61,7 +61,7 @@ def branch_temperatures(
 
 
 def jaeschke_temperature(feed: float, outlets: Sequence[float], hot_inlets: Sequence[float]) -> float:
-    """The Jäschke temperature (K) of a branch, from its temperature after each exchanger and their hot inlets.
+    """The Jäschke temperature (K) of a branch, from the cold outlet and hot inlet (°C) of each exchanger.
 
     The split is close to its best when all branches have the same. Under the arithmetic mean it is twice the
     heat that the branch gains from one more kW/K of flow (Jäschke and Skogestad 2014).

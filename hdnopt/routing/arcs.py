@@ -11,7 +11,7 @@ _NO_FLOW = 1e-9
 
 
 class Arcs(NamedTuple):
-    """Arc `a` runs from `tail[a]` to `head[a]`. Those out of node v are `leaving[first_out[v]:first_out[v + 1]]`."""
+    """Arc a runs from `tail[a]` to `head[a]`; `leaving[first_out[v]:first_out[v + 1]]` leave node v."""
 
     tail: np.ndarray
     head: np.ndarray
@@ -69,7 +69,7 @@ def spread(
 
 @_compiled
 def grow_tree(arcs: Arcs, weight: np.ndarray, root: int, terminals: np.ndarray, chosen: np.ndarray) -> bool:
-    """Join the nearest terminal again and again (Takahashi and Matsuyama 1980). False if one is out of reach."""
+    """Join the nearest terminal in turn (Takahashi and Matsuyama 1980). False if one is out of reach."""
     size = len(arcs.first_out) - 1
     distance, via, joined = np.empty(size), np.empty(size, np.int64), np.empty(size, np.bool_)
     for node in range(size):
@@ -99,7 +99,7 @@ def ascend(
     cut_arcs: np.ndarray,
     cut_ends: np.ndarray,
 ) -> tuple[float, int]:
-    """Wong's (1984) dual ascent, smallest cut first. Lowers `reduced`, and gives the bound and a count of cuts.
+    """Wong's (1984) dual ascent, smallest cut first. Lowers `reduced`; gives the bound and a count of cuts.
 
     As far as there is room, cut i is kept as `cut_arcs[cut_ends[i]:cut_ends[i + 1]]`.
     """

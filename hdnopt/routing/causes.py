@@ -68,7 +68,8 @@ def _bottleneck(graph: nx.Graph, names: Sequence[str], required: set[int], start
             ]
             parts = sorted(filter(None, parts), key=lambda part: (start in part, len(part)))
             if len(parts) > 1:
-                return f"the only way to {listed(parts[0], names)} is through {names[node]}, which would be passed twice"
+                beyond = listed(parts[0], names)
+                return f"the only way to {beyond} is through {names[node]}, which would be passed twice"
     for node in graph:
         if (
             len(forced := [other for other in graph[node] if other in required and graph.degree[other] == 2])

@@ -19,7 +19,7 @@ __all__ = ["PipeRoute"]
 
 @dataclass(frozen=True, repr=False)
 class PipeRoute(Result):
-    """A checked route. Each edge points away from the start, and `ways` traces it on the plan if there is one.
+    """A checked route. Each edge points away from the start; `ways` traces it on the plan, if there is one.
 
     `pipes`, `cost`, `heat_loss` (kW) and `pumping_power` (kW) come with duties and a fluid.
     """
@@ -113,7 +113,7 @@ class Layout:
         return tuple(self.plan.ways(self.points[tails], self.points[heads]))
 
     def _outward(self, edges: list[tuple[int, int]]) -> list[tuple[int, int]]:
-        """A tree's edges from the start outward. Edges that are no part of such a tree are left at the end."""
+        """A tree's edges from the start outward. Any that are no part of such a tree come last."""
         import networkx as nx
 
         graph = nx.Graph(edges)

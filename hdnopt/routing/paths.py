@@ -57,9 +57,9 @@ def _through_all(lengths: np.ndarray, start: int, end: int, budget: Budget) -> S
 
 
 def _through_some(lengths: np.ndarray, start: int, end: int, visit: list[int], budget: Budget) -> Search:
-    """Order the stops as if the links between them could cross, which gives a bound and most often the answer.
+    """Order the stops as if their links could share nodes, which gives a bound and most often the answer.
 
-    Where the links do cross, the directed cut model decides.
+    Where they do share one, the directed cut model decides.
     """
     from hdnopt.routing.arcs import Arcs
     from hdnopt.routing.directed_cuts import DirectedCutModel

@@ -39,7 +39,7 @@ def steiner_tree(lengths: np.ndarray, root: int, terminals: list[int], budget: B
 
 
 def _never_in_a_shortest_tree(lengths: np.ndarray, terminals: np.ndarray) -> np.ndarray:
-    """Pipes whose ends are also linked by a chain of shorter hops between terminals (Duin and Volgenant 1989)."""
+    """Pipes whose ends are also linked by shorter hops between terminals (Duin and Volgenant 1989)."""
     size = len(lengths)
     distance, base, settled = np.full(size, np.inf), np.zeros(size, int), np.zeros(size)
     distance[terminals], base[terminals] = 0.0, np.arange(len(terminals))
@@ -117,7 +117,7 @@ class _Problem:
             self.offer(np.where(within, arcs.length, np.inf), self.root)
 
     def _recombine(self, reduced: np.ndarray, root: int) -> None:
-        """Grow trees that favour most of the best tree's pipes, and elsewhere those that the ascent filled."""
+        """Grow trees that favour most of the best tree's pipes, and elsewhere those the ascent filled."""
         arcs, size = self.arcs, self.node_count
         pairs = self.original[arcs.tail] * size + self.original[arcs.head]
         for _ in range(_RECOMBINATIONS):

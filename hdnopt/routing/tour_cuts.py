@@ -4,6 +4,7 @@
 serve one-way lengths.
 """
 
+import itertools
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -69,7 +70,7 @@ def _shrink(flow: Any) -> tuple[np.ndarray, list[np.ndarray]]:
     """
     size = flow.shape[0]
     ends, heads, amounts = flow.indptr.tolist(), flow.indices.tolist(), flow.data.tolist()
-    links = [dict(zip(heads[a:b], amounts[a:b], strict=True)) for a, b in zip(ends, ends[1:], strict=False)]
+    links = [dict(zip(heads[a:b], amounts[a:b], strict=True)) for a, b in itertools.pairwise(ends)]
     members = {node: [node] for node in range(size)}
     loops = []
     for node in range(size):

@@ -179,7 +179,7 @@ class _TourModel(CutModel):
         self.local.offer(self.local.improved(np.array(order), self.local.random.random((30, 4))))
 
     def _reduced_costs(self) -> tuple[float, np.ndarray]:
-        """A bound from the duals, valid whichever pipes the model holds, and what each pipe would add to it."""
+        """A bound from the duals, valid whichever pipes the model holds, and what each would add to it."""
         duals = np.array(self.solution.row_dual) / self.scale
         at_nodes, at_cuts = duals[: self.fixed_rows], np.minimum(duals[self.fixed_rows :], 0)
         reduced = np.add.outer(at_nodes[: self.size], at_nodes[-self.size :])

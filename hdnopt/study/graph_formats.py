@@ -113,7 +113,8 @@ def _by_rule(points: np.ndarray, rule: str) -> Iterator[np.ndarray]:
 
 
 def read_steinlib(text: str) -> PipeGraph:
-    lengths, terminals, points, section = no_pipes(0), [], {}, ""
+    lengths, points, section = no_pipes(0), {}, ""
+    terminals: list[str] = []
     counts = {"e": 0, "a": 0, "t": 0}
     promised: dict[str, float] = {}
     for number, line in enumerate(text.lower().splitlines(), 1):

@@ -13,6 +13,7 @@ from hdnopt.errors import InputError
 from hdnopt.study import graph_formats, limits
 from hdnopt.study.grid import Cell, Grid, Row, cell_text, grid_of, is_number
 from hdnopt.study.headings import Column
+from hdnopt.study.notes import note_lookalikes
 from hdnopt.study.pipe_graph import PipeGraph, no_pipes
 from hdnopt.study.section import beside_study
 from hdnopt.study.tables import Table, find_table, grids_of, is_frame
@@ -125,6 +126,7 @@ def _from_edges(table: Table, placed: PipeGraph | None) -> PipeGraph:
                 "for lengths that differ by direction, give a matrix",
                 row,
             )
+    note_lookalikes(list(number), "nodes", table.grid.source)
     lengths = no_pipes(len(number))
     for (tail, head), (length, _) in pipes.items():
         lengths[tail, head] = lengths[head, tail] = length

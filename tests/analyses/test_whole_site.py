@@ -28,7 +28,7 @@ def scheme(results, request):
 
 
 def small_site(*streams, plant=(), **section):
-    """Zones 200 m apart, each given as (zone, supply, target, duty, other keys), with a boiler and no turbine."""
+    """Zones 200 m apart, a boiler and no turbine. A stream is (zone, supply, target, duty, other keys)."""
     rows = [
         {"name": f"S{index}", "zone": zone, "supply": supply, "target": target, "duty": duty, "h": 1, **more}
         | {"x": 200 * (ord(zone) - 64), "y": 0}
@@ -66,7 +66,7 @@ def test_energy_closes_from_fuel_to_cooling_water(scheme):
 def test_the_plant_serves_the_networks_and_the_pipes(results, scheme):
     (year,) = scheme.plant.periods
     mains = [carrier for carrier in scheme.carriers if carrier.kind == "steam"]
-    assert tuple(main.supply for main in mains) == results.whole_site.levels.temperatures
+    assert tuple(main.supply for main in mains) == pytest.approx(results.whole_site.levels.temperatures)
     for main in mains:
         used = sum(
             unit.duty for own in scheme.networks.values() for unit in own.units if unit.hot == main.name
@@ -147,6 +147,7 @@ def test_listed_mains_a_furnace_a_soft_stream_and_tariffs():
     furnace, main = site.integrated.carriers
     assert (site.levels, furnace.kind, main.name) == (None, "furnace", "MP")
     assert site.integrated.plant.direct_fired == pytest.approx(furnace.taken["A"])
+    # The soft stream could raise more steam than is needed, and must still be paid to raise some.
     assert site.integrated.balance.process_heat == pytest.approx(main.given["B"])
     assert site.saving > 0
 

@@ -1,7 +1,7 @@
 """From the site targets to what carries heat between the zones, and what that heat is worth."""
 
 import itertools
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -40,7 +40,7 @@ class Prices(NamedTuple):
 
     @staticmethod
     def of(study: Study, section: WholeSite) -> "Prices":
-        """The cheapest fuel, and power at its price to buy if the site needs any, else at its price to sell."""
+        """The cheapest fuel, and power at its buying price if the site needs any, else at its selling price."""
         plant, periods = section.plant, section.plant.filled_periods
         hours = sum(period.hours for period in periods)
         carbon = plant.co2_price / 1000
@@ -89,10 +89,28 @@ def place_mains(study: Study, section: WholeSite, targets: SiteTargets, prices: 
     return place_levels(Study(name=study.name, ambient=study.ambient, levels=levels), site=targets)
 
 
+def _worth_of_heat(
+    cost: Callable[[np.ndarray, np.ndarray], float], demands: np.ndarray, supplies: np.ndarray, step: float
+) -> list[tuple[float, float]]:
+    """For each main, the price of heat taken and the credit for heat given, from the cost of its loads.
+
+    Both are marginal. But where the zones could raise more steam than is needed, the margin is worth nothing,
+    and none would be raised. So neither falls below the mean saving from raised steam, main by main.
+    """
+    steps, none = step * np.eye(len(demands)), np.zeros(len(demands))
+    now, unaided = cost(demands, supplies), cost(demands, none)
+    from_boiler = np.array([cost(demands + more, none) - unaided for more in steps]).clip(0) / step
+    in_full = from_boiler @ supplies
+    floor = from_boiler * (np.clip((unaided - now) / in_full, 0, 1) if in_full else 0.0)
+    price = np.maximum([(cost(demands + more, supplies) - now) / step for more in steps], floor)
+    credit = np.maximum([(now - cost(demands, supplies + more)) / step for more in steps], floor)
+    return list(zip(price.tolist(), np.minimum(credit, _CREDIT_SHARE * price).tolist(), strict=True))
+
+
 def priced_carriers(
     study: Study, section: WholeSite, targets: SiteTargets, levels: SteamLevels | None, prices: Prices
 ) -> tuple[HeatCarrier, ...]:
-    """The furnace if one is needed, then the mains from the hottest, each at the marginal cost of its heat."""
+    """The furnace if one is needed, then the mains from the hottest, each with the worth of its heat."""
     mains = [main.model_dump(exclude={"cost"}) for main in section.plant.mains]
     mains = mains or [{"saturation": level} for level in (levels.temperatures if levels else ())]
 
@@ -101,22 +119,22 @@ def priced_carriers(
         return balance_steam(Study(name=study.name, ambient=study.ambient, steam=steam), site=site)
 
     at_target = balanced(targets)
-    loads = {
-        key: [{"duty": getattr(main, field), "temperature": main.saturation} for main in at_target.mains]
-        for key, field in (("heat_demands", "heat_demand"), ("heat_supplies", "heat_supply"))
-    }
+
+    def cost(demands: np.ndarray, supplies: np.ndarray) -> float:
+        loads: dict[str, Any] = {
+            key: [
+                {"duty": duty, "temperature": main.saturation}
+                for duty, main in zip(duties, at_target.mains, strict=True)
+            ]
+            for key, duties in (("heat_demands", demands), ("heat_supplies", supplies))
+        }
+        return prices.yearly(balanced(**loads)) if demands.any() or supplies.any() else 0.0
+
+    demands, supplies = np.array([(main.heat_demand, main.heat_supply) for main in at_target.mains]).T
     step = _PRICING_STEP * (at_target.heat_delivered + at_target.heat_supplied)
-    has_steam = any(load["duty"] for side in loads.values() for load in side)
-    before = prices.yearly(balanced(**loads)) if has_steam else 0.0
-
-    def marginal_cost(key: str, saturation: float) -> float:
-        more = [*loads[key], {"duty": step, "temperature": saturation}]
-        return (prices.yearly(balanced(**loads | {key: more})) - before) / step
-
+    worth = _worth_of_heat(cost, demands, supplies, step)
     h, carriers = (study.site or Site()).steam_h, []
-    for listed, main in zip(mains, at_target.mains, strict=True):
-        price = max(marginal_cost("heat_demands", main.saturation), 0.0)
-        credit = min(-marginal_cost("heat_supplies", main.saturation), _CREDIT_SHARE * price)
+    for listed, main, (price, credit) in zip(mains, at_target.mains, worth, strict=True):
         name, level = listed.get("name") or f"{main.pressure:.3g} bar steam", main.saturation
         temperature = max(main.temperature, level)
         carriers.append(
@@ -147,7 +165,7 @@ def _open_to_a_loop(
     for network in networks:
         streams = {stream.name: stream for stream in network.streams}
         for unit in network.units:
-            # How far (K) the stream starts from each end of the loop, which runs its whole range in each unit.
+            # How far (K) the stream starts from each end of the loop, which runs its whole range in a unit.
             if unit.role == "heater" and unit.cold_in is not None and unit.cold_out is not None:
                 stream, span = streams[unit.cold], unit.cold_out - unit.cold_in
                 near, far = target - unit.cold_in, supply - unit.cold_in

@@ -45,7 +45,7 @@ def design_site(
     iterations: int | None = None,
     progress: OnProgress | None = None,
 ) -> SiteDesign:
-    """Targets, steam levels, a network for each zone, the pipes and the utility plant, against no integration.
+    """Targets, steam levels, a network for each zone, pipes and utility plant, against no integration.
 
     `site` is the result of `target_site`, if that is at hand. `time_limit` (s) applies to each search, and
     `iterations` to each zone's network.
@@ -65,7 +65,9 @@ def design_site(
 
     notes = []
     scheme = stages.scheme(carriers, stages.networks(carriers))
-    if section.hot_water and (loop := hot_water_loop(study, scheme.networks.values(), carriers[-1], targets.dt_cont)):
+    if section.hot_water and (
+        loop := hot_water_loop(study, scheme.networks.values(), carriers[-1], targets.dt_cont)
+    ):
         with_loop = stages.scheme((*carriers, loop), stages.networks((*carriers, loop)))
         gain, used = scheme.annual_cost - with_loop.annual_cost, with_loop.carriers[-1]
         described = f"hot-water loop between {loop.supply:g} and {loop.target:g} °C"
@@ -131,10 +133,12 @@ class _Stages:
         for zone in list(self.plan.hubs)[1:]:
             alone = zone_study(self.study, zone).replace(utilities=self._utilities(zone, carriers))
             if not recovery:
-                sides = (
+                hot_names, cold_names = (
                     [one.name for one in alone.process_streams if one.hot == hot] for hot in (True, False)
                 )
-                alone = alone.replace(synthesis=Synthesis(forbidden=tuple(itertools.product(*sides))))
+                alone = alone.replace(
+                    synthesis=Synthesis(forbidden=tuple(itertools.product(hot_names, cold_names)))
+                )
             iterations = self.iterations if recovery else _BASELINE_ITERATIONS
             try:
                 networks[zone] = synthesize(alone, iterations=iterations, **self.search)
@@ -143,7 +147,7 @@ class _Stages:
         return networks
 
     def _utilities(self, zone: str, carriers: Sequence[HeatCarrier]) -> list[dict[str, Any]]:
-        """What a zone may buy and sell. All of it enters at the zone's hub, unless it has a place of its own."""
+        """What a zone may buy and sell. It enters at the zone's hub, unless it has a place of its own."""
         at_hub = dict(zip("xy", self.plan.hubs[zone], strict=True))
         rows = [at_hub | row.model_dump(exclude_none=True) for row in self.study.utilities]
         for one in carriers:

@@ -23,7 +23,7 @@ _MOST_CROSSINGS = 900
 
 @dataclass(frozen=True)
 class SitePlan:
-    """`hubs` are the plant and the points where pipes enter the zones; `graph` adds the possible junctions."""
+    """`hubs` are the plant and the points where pipes enter the zones; `graph` adds possible junctions."""
 
     section: WholeSite
     ambient: float
@@ -54,7 +54,7 @@ class SitePlan:
         return SitePlan(section, study.ambient, hubs, PipeGraph(names, points=points))
 
     def route(self, carrier: HeatCarrier, **search: Any) -> PipeRoute | None:
-        """The sized pipes from the plant to each zone that takes more from the carrier than it gives, or less."""
+        """The sized pipes from the plant to each zone that gives or takes heat on balance."""
         duties = {zone: carrier.taken.get(zone, 0.0) - carrier.given.get(zone, 0.0) for zone in self.hubs}
         duties = {zone: duty for zone, duty in duties.items() if duty}
         if carrier.kind == "furnace" or not duties:
@@ -84,7 +84,8 @@ def _zone_hubs(study: Study, section: WholeSite) -> dict[str, Point]:
         places = [(one.x, one.y) for one in study.process_streams if one.zone == zone and one.x is not None]
         if zone not in section.zones and not places:
             raise InputError(
-                f"{study.name}: whole_site: zone {zone} has no place; give its streams x and y, or list it in zones"
+                f"{study.name}: whole_site: zone {zone} has no place; "
+                "give its streams x and y, or list it in zones"
             )
         x, y = section.zones.get(zone) or np.array(places).mean(axis=0).tolist()
         hubs[zone] = (x, y)

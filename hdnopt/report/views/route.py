@@ -127,7 +127,16 @@ def _draw(ax: Any, route: PipeRoute) -> None:
         longest = np.hypot(*legs.T).argmax()
         middle = way[longest] + legs[longest] / 2
         if size := sizes.get(frozenset(edge)):
-            style.label(ax, f"DN {size}", *middle, (0, 0), fontsize=7, color=style.HOT, bbox=ON_A_LINE)
+            style.label(
+                ax,
+                f"DN {size}",
+                middle[0],
+                middle[1],
+                offset=(0, 0),
+                fontsize=7,
+                color=style.HOT,
+                bbox=ON_A_LINE,
+            )
         elif route.order:
             arrow = {"arrowstyle": "-|>", "color": style.HOT, "lw": 0, "mutation_scale": 13}
             tip, tail = middle + legs[longest] / 12, middle

@@ -40,7 +40,15 @@ _LEAVING = {
     "cooling": "Cooling",
     "live_steam_out": "Live steam out",
 }
-_STEAM_COLOURS = (style.HOT, style.HIGHLIGHT, style.RECOVERY, style.HOT_UTILITY, style.POWER, "#8c5a3c", style.COLD_UTILITY)
+_STEAM_COLOURS = (
+    style.HOT,
+    style.HIGHLIGHT,
+    style.RECOVERY,
+    style.HOT_UTILITY,
+    style.POWER,
+    "#8c5a3c",
+    style.COLD_UTILITY,
+)
 
 
 def view(site: SiteDesign) -> View:
@@ -62,7 +70,10 @@ def view(site: SiteDesign) -> View:
         Figure("Yearly costs", functools.partial(_draw_costs, site=site), (5.6, 4.1)),
         Figure("Energy in and out", functools.partial(_draw_balance, site=site), (5.6, 4.1)),
         Figure(
-            "Plot plan", functools.partial(_draw_plan, site=site), (8.2, 6.0), "Lines that share a rack are drawn one within another; their widths are not to scale."
+            "Plot plan",
+            functools.partial(_draw_plan, site=site),
+            (8.2, 6.0),
+            "Lines that share a rack are drawn one within another; their widths are not to scale.",
         ),
     ]
     tables = [_headlines(site), _costs(site), _balance(site), _zones(site), _carriers(scheme)]
@@ -87,7 +98,8 @@ def _in_words(scheme: SiteScheme, baseline: SiteScheme) -> str:
 
 def _stages(site: SiteDesign) -> list[View]:
     scheme = site.integrated
-    stages = [(None, site.targets)] * (not site.shared_targets) + [(None, site.levels)] * bool(site.levels)
+    stages: list[tuple[str | None, Any]] = [] if site.shared_targets else [(None, site.targets)]
+    stages += [(None, site.levels)] if site.levels else []
     stages += [(f"Network of {zone}", network) for zone, network in scheme.networks.items()]
     stages += [(f"Pipes for {name}", route) for name, route in scheme.routes.items()]
     views = [(title, view_of(result)) for title, result in (*stages, (None, scheme.plant))]
@@ -217,7 +229,7 @@ def _draw_plan(ax: Any, site: SiteDesign) -> None:
         text = shortened(name, 24) if name != PLANT else name.capitalize()
         style.label(ax, text, *point, (0, 26 if point[1] > middle else -26), fontweight="bold", fontsize=9)
     # Room for the names.
-    room = 0.09 * np.ptp(site.plan.graph.points, axis=0).max()
+    room = 0.09 * np.ptp(np.asarray(site.plan.graph.points), axis=0).max()
     ax.update_datalim([np.add(point, side * room) for point in hubs.values() for side in (-1, 1)])
     ax.margins(0.02)
     style.legend_below(ax, columns=4)

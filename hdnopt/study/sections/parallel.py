@@ -65,7 +65,7 @@ Branch = Annotated[tuple[TrainStream, ...], Field(min_length=1, max_length=_MOST
 
 
 class Parallel(Section):
-    """Trains to design (`cost_factor`), or to run as they stand (`ua`). A branch lists its hot streams in order."""
+    """Trains to design (`cost_factor`) or to run (`ua`). A branch lists its hot streams in order."""
 
     feed: TrainStream
     branches: Annotated[tuple[Branch, ...], Field(min_length=1, max_length=_MOST)]

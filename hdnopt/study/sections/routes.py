@@ -77,7 +77,7 @@ class Fluid(Section):
 
 
 class Pipework(Section):
-    """How pipes are built. A metre costs `fixed + per_bore * bore**exponent` installed, with the bore in m."""
+    """How pipes are built. A metre costs `fixed + per_bore * bore**exponent` installed; bore in m."""
 
     fixed: units.Cost = 150.0
     per_bore: units.Cost = 2000.0
