@@ -10,4 +10,5 @@ def view(result: NoAnswer) -> View:
     title = result.section.replace("_", " ").capitalize()
     meaning = _MEANING.get(result.status, "There is no answer")
     facts = [Fact("Status", result.status.replace("_", " "))]
-    return View(f"{title}: no answer", facts, [f"{meaning}: {result.message.rstrip('.')}."])
+    cause = result.message.removeprefix(f"{result.section}: ").rstrip(".")
+    return View(f"{title}: no answer", facts, [f"{meaning}: {cause}."])
