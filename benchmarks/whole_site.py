@@ -27,7 +27,7 @@ def main(case):
             results, seconds = timed("run", case, "--out", folder)
         site = results["whole_site"]
         print(
-            f"{turn} run: {seconds:.1f} s; costs {site['annual_cost']:,.0f}, saves {site['saving']:,.0f} a year"
+            f"{turn} run: {seconds:.1f} s; saves {site['saving']:,.0f} a year"
         )
 
 

@@ -116,8 +116,9 @@ def find_route(
     seconds = DEFAULT_TIME_LIMIT if time_limit is None else time_limit
     if not seconds > 0:
         raise InputError(f"the time limit must be positive, not {time_limit}")
-    # The last fiftieth is kept for the step under way, and for checking the route.
-    budget = Budget(0.98 * seconds, seed, workers or os.cpu_count() or 1, progress, layout.title)
+    # A little is kept back for the step under way and for the check, which both grow with the nodes.
+    searching = max(0.85 * seconds, 0.98 * seconds - 2e-4 * len(layout.names))
+    budget = Budget(searching, seed, workers or os.cpu_count() or 1, progress, layout.title)
     if cause := why_no_route(layout.lengths, layout.names, layout.required, layout.end):
         raise InfeasibleError(f"{layout.title}: {cause}")
     search = _branched(layout, budget) if layout.end is None else _single_line(layout, layout.end, budget)

@@ -4,12 +4,14 @@ Reductions and dual ascent discard most pipes. What is left goes to dynamic prog
 are few, and otherwise to branch and cut.
 """
 
+import contextlib
 import math
 
 import networkx as nx
 import numpy as np
 
 from hdnopt.routing.arcs import Arcs, fill_subsets, grow_tree
+from hdnopt.routing.cutting import Stopped
 from hdnopt.routing.directed_cuts import DirectedCutModel, dual_ascent
 from hdnopt.routing.search import Budget, Search, is_symmetric, length_step
 from hdnopt.routing.trees import prim
@@ -19,7 +21,8 @@ _RECOMBINATIONS = 4
 #: Dynamic programming is used at once below the first number of additions, and never above the second.
 _QUICK_ADDITIONS, _MOST_ADDITIONS = 5e8, 3e10
 _MOST_TABLE_CELLS = 4e7
-_MOST_NETWORKX_ARCS = 100_000
+#: On more arcs than this, the slower heuristics wait for the reductions.
+_FEW_ARCS = 100_000
 
 
 def steiner_tree(lengths: np.ndarray, root: int, terminals: list[int], budget: Budget) -> Search:
@@ -29,12 +32,11 @@ def steiner_tree(lengths: np.ndarray, root: int, terminals: list[int], budget: B
     if len(ends) == 1:
         search.offer((), (), 0.0)
         return search
-    with budget.running():
+    with budget.running(), contextlib.suppress(Stopped):
         problem = _Problem(lengths, root, ends, search)
         problem.approximate()
         problem.reduce()
-        if not search.over:
-            problem.solve()
+        problem.solve()
     return search
 
 
@@ -88,7 +90,7 @@ class _Problem:
     def _both_ways(self, marked: np.ndarray) -> np.ndarray:
         """The marked arcs and their opposites."""
         tail, head, size = self.arcs.tail, self.arcs.head, self.arcs.size
-        return marked | np.isin(head * size + tail, (tail * size + head)[marked])
+        return marked | np.isin(head * size + tail, (tail * size + head)[marked], kind="table")
 
     def offer(self, weight: np.ndarray, root: int) -> None:
         """Grow a tree on these weights, then again on the true lengths between the nodes that it chose."""
@@ -107,7 +109,7 @@ class _Problem:
         arcs = self.arcs
         self.offer(arcs.length, self.root)
         reached = np.isfinite(arcs.distances(np.array([self.root]), arcs.length))[arcs.tail]
-        if self.symmetric and len(arcs.tail) <= _MOST_NETWORKX_ARCS:
+        if self.symmetric and len(arcs.tail) <= _FEW_ARCS:
             graph = nx.Graph()
             graph.add_weighted_edges_from(
                 zip(*(column[reached].tolist() for column in arcs[:3]), strict=True)
@@ -120,7 +122,7 @@ class _Problem:
         """Grow trees that favour most of the best tree's pipes, and elsewhere those the ascent filled."""
         arcs, size = self.arcs, self.node_count
         pairs = self.original[arcs.tail] * size + self.original[arcs.head]
-        for _ in range(_RECOMBINATIONS):
+        for _ in range(_RECOMBINATIONS if len(pairs) <= _FEW_ARCS else 0):
             tails, heads = np.array(self.search.edges).T
             best = np.concatenate((tails * size + heads, heads * size + tails))
             weight = (arcs.length + reduced) * self.random.uniform(1, 1.5, len(pairs))
@@ -137,6 +139,8 @@ class _Problem:
         self.offer(arcs.length * self.random.uniform(1, 1.2, len(reduced)), root)
         self._recombine(reduced, root)
         self.search.raise_bound(bound)
+        if self.search.over:
+            raise Stopped
         inward = arcs.distances(np.array([root]), reduced)
         onward = arcs.reversed().distances(self.terminals[self.terminals != root], reduced)
         least = bound + inward[arcs.tail] + reduced + onward[arcs.head]
@@ -158,8 +162,6 @@ class _Problem:
         while self.symmetric and len(self.arcs.tail) < 0.97 * before:
             before = len(self.arcs.tail)
             for index in self.random.permutation(len(self.terminals))[:_ROOTS_A_PASS]:
-                if self.search.over:
-                    return
                 bounds[index], hopeful = self._hopeful(int(self.terminals[index]))
                 self._keep(self._without_dead_ends(self._both_ways(hopeful)))
         if bounds:
@@ -168,8 +170,7 @@ class _Problem:
         while len(self.arcs.tail) < 0.97 * before:
             before = len(self.arcs.tail)
             for _ in range(_ROOTS_A_PASS // 2):
-                if not self.search.over:
-                    self._keep(self._hopeful(self.root)[1])
+                self._keep(self._hopeful(self.root)[1])
 
     def solve(self) -> None:
         search, size, count = self.search, self.arcs.size, len(self.terminals) - 1

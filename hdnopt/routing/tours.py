@@ -28,7 +28,7 @@ _MANY_NODES = 300
 def shortest_tour(lengths: np.ndarray, budget: Budget) -> Search:
     """The shortest tour, with its edges in order from node 0."""
     size = len(lengths)
-    search = Search(budget, "branch and cut", length_step(lengths))
+    search = Search(budget, "inspection" if size <= 3 else "local search", length_step(lengths))
     if size <= 3:
         for order in (np.arange(size), -np.arange(size) % size):
             search.offer(order, np.roll(order, -1), lengths[order, np.roll(order, -1)].sum())
@@ -57,6 +57,7 @@ def _prove(lengths: np.ndarray, local: "_LocalSearch", search: Search) -> None:
     likely &= np.isfinite(lengths)
     # With the tour's own pipes, real or not, the relaxation always has a solution.
     likely[local.tour, np.roll(local.tour, -1)] = True
+    search.method = "local search, bounded by linear programming"
     model = _TourModel(search, local, likely)
     bound, reduced = model.price_out(reserve=0.25 * search.budget.left if size > _MANY_NODES else 0.0)
     if search.over:
@@ -66,11 +67,11 @@ def _prove(lengths: np.ndarray, local: "_LocalSearch", search: Search) -> None:
     hopeful = np.isfinite(lengths) & (reduced < search.cutoff - bound)
     del reduced
     if search.edges is not None and hopeful.sum() > _MOST_PIPES * (1 + local.symmetric):
-        search.method = "local search, bounded by linear programming"
         local.kick(2000 * size, share=1.0)
     elif not hopeful.any():
         search.raise_bound(math.inf)
     elif not search.over:
+        search.method = "branch and cut"
         exact = _TourModel(search, local, hopeful)
         exact.add_cuts(model.cuts)
         exact.branch_and_cut()

@@ -40,7 +40,7 @@ class Prices(NamedTuple):
 
     @staticmethod
     def of(study: Study, section: WholeSite) -> "Prices":
-        """The cheapest fuel, and power at its buying price if the site needs any, else at its selling price."""
+        """The cheapest fuel; power at its buying price if the site needs any, else at its selling price."""
         plant, periods = section.plant, section.plant.filled_periods
         hours = sum(period.hours for period in periods)
         carbon = plant.co2_price / 1000
