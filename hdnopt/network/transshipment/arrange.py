@@ -33,8 +33,10 @@ def arrange(study: Study, matches: Matches) -> Design:
             duty = min(offered, wanted)
             if duty > _ROUNDING * min(stretches[source].duty, stretches[sink].duty):
                 links.append(Link(source, sink, duty, -height, height))
-            sources += [(source, offered - duty)] * (offered > duty)
-            sinks[:0] = [(sink, wanted - duty)] * (wanted > duty)
+            if offered > duty:
+                sources.append((source, offered - duty))
+            if wanted > duty:
+                sinks.insert(0, (sink, wanted - duty))
     rules = study.synthesis
     layout = break_loops(Layout(stretches, links), rules.required if rules else ())
     return (layout if rules is None or rules.splits else _in_series(layout)).design()
