@@ -14,6 +14,7 @@ EPSILON = sys.float_info.epsilon
 TINY = sys.float_info.min
 LARGEST = sys.float_info.max
 LIBRARY_ERROR = 8 * EPSILON  # allowed relative error of the C library's functions
+FAR = 1e20  # a point with a variable beyond this, at which a function overflows, counts as undefined
 UNBOUNDED = 1e15  # linear programmes treat a bound beyond this as missing
 
 
@@ -104,6 +105,8 @@ def centre(low: float, high: float) -> float:
     """The midpoint, or a point of moderate size if the interval is unbounded or vast."""
     near = max(low, -high, 0.0)
     reach = 1 + near
+    if near > 1e9 and 16 * near < magnitude(low, high) < INF:
+        return math.copysign(math.sqrt(near) * math.sqrt(magnitude(low, high)), high)
     if high - low <= 1e8 * reach:
         return min(max(0.5 * low + 0.5 * high, low), high)
     if low < 0 < high:

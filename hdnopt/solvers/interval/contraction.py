@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from hdnopt.solvers.interval.arithmetic import INF, centre
+from hdnopt.solvers.interval.arithmetic import FAR, INF, LARGEST, centre
 from hdnopt.solvers.interval.calculus import centred_form, monotonicity, second_order, survey
 from hdnopt.solvers.interval.derivatives import gradient
+from hdnopt.solvers.interval.graph import Graph
 from hdnopt.solvers.interval.native import fill, kernel
 from hdnopt.solvers.interval.operations import SUM
-from hdnopt.solvers.interval.propagation import narrow, propagate, restrict, sweep_forward
+from hdnopt.solvers.interval.propagation import Box, narrow, propagate, restrict, sweep_forward
 from hdnopt.solvers.interval.worker import (
     BOUND,
     FIRST_ORDER,
@@ -18,6 +19,21 @@ from hdnopt.solvers.interval.worker import (
     is_due,
     reward,
 )
+
+
+@kernel
+def _overflows(graph: Graph, box: Box) -> bool:
+    """Whether the box lies so far out that no point of it can be evaluated in floating point."""
+    farthest = 0.0
+    for node in range(graph.core):
+        near = max(box.low[node], -box.high[node])
+        if node < graph.variables:
+            farthest = max(farthest, near)
+        elif farthest < FAR:
+            return False
+        elif near > 0.999 * LARGEST:
+            return True
+    return False
 
 
 @kernel
@@ -32,7 +48,7 @@ def contract(worker: Worker) -> bool:
     if not (propagate(graph, box) if worker.shared.switches.propagation else sweep_forward(graph, box)):
         return False
     worker.record[BOUND] = max(worker.record[BOUND], box.low[graph.objective])
-    return True
+    return not _overflows(graph, box)
 
 
 @kernel

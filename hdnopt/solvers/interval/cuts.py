@@ -33,8 +33,8 @@ class GradientCuts(Struct):
         curved = range(1 + graph.rows, graph.functions)
         cones = (graph.cone[graph.cone_start[function] : graph.cone_start[function + 1]] for function in curved)
         self.enclosure = enclosure
-        self.stride = max((int((cone < graph.variables).sum()) for cone in cones), default=0)
-        size = min(100_000, 2_000_000 // self.stride) if curved else 0
+        self.stride = max((int((cone < graph.variables).sum()) for cone in cones), default=1)
+        size = min(100_000, 2_000_000 // max(self.stride, 1)) if curved else 0
         self.function, self.level, self.slopes = ints(size), floats(size), floats(size * self.stride)
 
 

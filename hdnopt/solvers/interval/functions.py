@@ -186,6 +186,12 @@ def _power_image(exponent: float, low: float, high: float) -> Interval:
     return first, last
 
 
+@inline
+def _below(result: float) -> float:
+    """Round a library function's result down. Only `exp` gives a zero that is not exact."""
+    return 0.0 if result == 0 else down(result, LIBRARY_ERROR)
+
+
 @kernel
 def image(op: int, parameter: float, low: float, high: float) -> Interval:
     """An enclosure of the function's values on the part of the interval where it is defined."""
@@ -203,8 +209,8 @@ def image(op: int, parameter: float, low: float, high: float) -> Interval:
             return -1.0, 1.0
         left = value(op, 0.0, low)
         right = left if low == high else value(op, 0.0, high)
-        least = -1.0 if has_trough else max(down(min(left, right), LIBRARY_ERROR), -1.0)
-        return least, 1.0 if has_crest else min(up(max(left, right), LIBRARY_ERROR), 1.0)
+        least = -1.0 if has_trough else max(_below(min(left, right)), -1.0)
+        return least, 1.0 if has_crest else min(-_below(-max(left, right)), 1.0)
     if op == TAN and _meets(low, high, 0.5, math.pi):
         return -INF, INF
     first, last = _domain(op)
@@ -216,8 +222,9 @@ def image(op: int, parameter: float, low: float, high: float) -> Interval:
     right = left if low == high else value(op, 0.0, high)
     if op == XLOGX:
         left, right = -1 / math.e if low < 0.36788 and high > 0.36787 else min(left, right), max(left, right)
-    least = down(left, LIBRARY_ERROR)
-    return max(least, 0.0) if op in (EXP, ACOSH) else least, up(right, LIBRARY_ERROR)
+    if op == EXP:
+        return max(down(left, LIBRARY_ERROR), 0.0), up(right, LIBRARY_ERROR)
+    return _below(left), -_below(-right)
 
 
 @kernel

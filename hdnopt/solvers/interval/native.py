@@ -268,6 +268,16 @@ def exchange(typing: Any, cell: Any, value: Any) -> Any:
     return types.int64(cell, types.int64), generate
 
 
+@extending.intrinsic
+def fused_multiply_add(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """`a * b + c` with one rounding."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.fma(*arguments)
+
+    return types.float64(types.float64, types.float64, types.float64), generate
+
+
 @inline
 def acquire(lock: Ints) -> None:
     """Spin: a lock is never held for longer than it takes to update the list of boxes."""

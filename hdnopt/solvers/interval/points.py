@@ -19,6 +19,7 @@ from hdnopt.solvers.interval.native import (
 from hdnopt.solvers.interval.operations import GENERAL_POWER, MAXIMUM, PRODUCT, RATIO, SUM
 
 _SUM_ROUNDING = 1e-14  # a row may also miss by this share of the size of its terms
+_LARGEST_CANCELLATION = 4e7  # a check of the model itself does not see the terms of its nonlinear part
 
 
 class Point(Struct):
@@ -89,8 +90,12 @@ def evaluate(graph: Graph, point: Point) -> bool:
         node = graph.function_node[1 + row]
         excess = max(graph.row_lower[row] - values[node], values[node] - graph.row_upper[row])
         if excess > 0:
+            linear_size, nonlinear_size = abs(values[node]), 0.0
             for edge in range(graph.edge_start[node], graph.edge_start[node + 1]):
-                excess -= _SUM_ROUNDING * abs(graph.coefficient[edge] * values[graph.operand[edge]])
+                size = abs(graph.coefficient[edge] * values[graph.operand[edge]])
+                linear_size += size if graph.operand[edge] < graph.variables else 0.0
+                nonlinear_size += size
+            excess -= _SUM_ROUNDING * (linear_size + min(nonlinear_size, _LARGEST_CANCELLATION))
             worst = max(worst, excess)
             total += max(excess, 0.0)
     point.objective, point.violation, point.total_violation = values[graph.objective], worst, total

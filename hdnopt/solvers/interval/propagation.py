@@ -15,7 +15,7 @@ from hdnopt.solvers.interval.arithmetic import (
 )
 from hdnopt.solvers.interval.functions import image, preimage
 from hdnopt.solvers.interval.graph import Graph
-from hdnopt.solvers.interval.native import Floats, Ints, Interval, Struct, copy, inline, ints, kernel
+from hdnopt.solvers.interval.native import Floats, Ints, Interval, Struct, copy, fused_multiply_add, inline, ints, kernel
 from hdnopt.solvers.interval.operations import EXP, GENERAL_POWER, LOG, MAXIMUM, PRODUCT, RATIO, SUM
 
 _NEGLIGIBLE = 1e-3  # a backward step that gains less than this share of a width is dropped
@@ -73,6 +73,22 @@ def _general_power(a_low: float, a_high: float, b_low: float, b_high: float) -> 
 
 
 @kernel
+def _is_exact_sum(graph: Graph, node: int, if_rising: Floats, if_falling: Floats) -> bool:
+    """Whether an end of a sum is computed without any rounding, by error-free transformations."""
+    total = graph.parameter[node]
+    for edge in range(graph.edge_start[node], graph.edge_start[node + 1]):
+        factor, operand = graph.coefficient[edge], graph.operand[edge]
+        x = if_rising[operand] if factor > 0 else if_falling[operand]
+        term = factor * x
+        result = total + term
+        is_product_exact = x == 0 or (abs(term) > 1e-290 and fused_multiply_add(factor, x, -term) == 0)
+        if not (is_product_exact and result - total == term and result - term == total):
+            return False
+        total = result
+    return True
+
+
+@kernel
 def forward(graph: Graph, node: int, low: Floats, high: Floats) -> Interval:
     """An enclosure of a node from those of its operands."""
     op = graph.op[node]
@@ -92,8 +108,11 @@ def forward(graph: Graph, node: int, low: Floats, high: Floats) -> Interval:
             if (abs(left) < TINY and low[operand] != 0) or (abs(right) < TINY and high[operand] != 0):
                 underflow = TINY
         error = (end - first + 2) * EPSILON
-        least -= error * size_below + underflow
-        most += error * size_above + underflow
+        # An exact zero is worth keeping: it decides on which side of a pole `1 - x` lies.
+        if not (least == 0 and _is_exact_sum(graph, node, low, high)):
+            least -= error * size_below + underflow
+        if not (most == 0 and _is_exact_sum(graph, node, high, low)):
+            most += error * size_above + underflow
         return least if least < INF else -INF, most if most > -INF else INF
     a = graph.operand[first]
     if op > MAXIMUM:

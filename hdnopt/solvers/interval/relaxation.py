@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hdnopt.solvers.interval.arithmetic import INF, UNBOUNDED, add_down, add_up, up
+from hdnopt.solvers.interval.arithmetic import INF, TINY, UNBOUNDED, add_down, add_up, up
 from hdnopt.solvers.interval.cuts import (
     GradientCuts,
     add_box_rows,
@@ -42,7 +42,7 @@ class Relaxation(Struct):
     basis_size: int
     wanted: Ints
     targets: Ints  # the nodes whose bounds shape the estimators
-    reached: Ints
+    closed: Ints
 
     def __init__(self, graph: Graph, box: Box, enclosure: Enclosure, halt: Ints, used: bool) -> None:
         is_sum = graph.op == SUM
@@ -60,7 +60,7 @@ class Relaxation(Struct):
         self.basis_size = 1 + graph.nodes + 2 * columns if used else 0
         self.wanted = ints(columns)
         self.targets = np.unique(graph.operand[is_nonlinear_edge])
-        self.reached = ints(graph.nodes)
+        self.closed = ints(2 * len(self.targets))
 
 
 @kernel
@@ -208,16 +208,34 @@ def narrow_by_duals(relaxation: Relaxation) -> bool:
 
 
 @kernel
-def _note_reached(relaxation: Relaxation, closeness: float) -> None:
-    """Mark the bounds that the present vertex comes close to, since no solve could move them far."""
+def _nearest_open_end(relaxation: Relaxation, closeness: float) -> int:
+    """The end of a target, as twice its place plus one for the upper, that the present vertex is nearest to.
+
+    Ends that it comes close to are closed, since no solve could move them far. -1 if none is left.
+    """
     rows = relaxation.rows
+    graph, lp = rows.graph, rows.lp
+    chosen, nearest = -1, INF
     for place in range(len(relaxation.targets)):
+        if relaxation.closed[2 * place] and relaxation.closed[2 * place + 1]:
+            continue
         node = relaxation.targets[place]
-        column = rows.column_of[node]
-        if column >= 0:
-            x, low, high = rows.lp.activity[column], rows.box.low[node], rows.box.high[node]
-            near = closeness * min(high - low, 1e3 * (1 + abs(x)))
-            relaxation.reached[node] |= (1 if x <= low + near else 0) | (2 if x >= high - near else 0)
+        low, high = rows.box.low[node], rows.box.high[node]
+        if graph.op[node] == SUM:
+            x = graph.parameter[node]
+            for edge in range(graph.edge_start[node], graph.edge_start[node + 1]):
+                column = rows.column_of[graph.operand[edge]]
+                x += graph.coefficient[edge] * (lp.activity[column] if column >= 0 else rows.box.low[graph.operand[edge]])
+        else:
+            x = lp.activity[rows.column_of[node]]
+        width = min(high - low, 1e3 * (1 + abs(x))) + TINY
+        for end in range(2 * place, 2 * place + 2):
+            distance = min((high - x if end & 1 else x - low) / width, 1.0)
+            if distance <= closeness:
+                relaxation.closed[end] = 1
+            if distance < nearest and not relaxation.closed[end]:
+                chosen, nearest = end, distance
+    return chosen
 
 
 @kernel
@@ -233,23 +251,23 @@ def narrow_by_solves(relaxation: Relaxation, limit: int, closeness: float, most_
         status = solve(lp, INF)
         if status != SOLVED:
             return status != CUT_OFF
-    for node in range(graph.nodes):
-        relaxation.reached[node] = 0
-    _note_reached(relaxation, closeness)
-    most_effort += lp.effort
-    for task in range(2 * len(relaxation.targets)):
-        node = relaxation.targets[task % len(relaxation.targets)]
-        sign = 1.0 if task < len(relaxation.targets) else -1.0
-        if lp.halt[0] or lp.effort > most_effort:
-            break
+    for place in range(len(relaxation.targets)):
+        node = relaxation.targets[place]
         is_open = rows.column_of[node] >= 0 or (graph.op[node] == SUM and graph.edge_start[node + 1] - graph.edge_start[node] > 1)
-        if node >= limit or not is_open or relaxation.reached[node] & (1 if sign > 0 else 2):
-            continue
+        relaxation.closed[2 * place] = relaxation.closed[2 * place + 1] = node >= limit or not is_open
+    most_effort += lp.effort
+    while not lp.halt[0] and lp.effort < most_effort:
+        end = _nearest_open_end(relaxation, closeness)
+        if end < 0:
+            break
+        relaxation.closed[end] = 1
+        node, sign = relaxation.targets[end >> 1], -1.0 if end & 1 else 1.0
         add_term(rows, node, sign)
         offset = finish_costs(rows)
-        if primal_simplex(lp) == SOLVED:
+        low, high = box.low[node], box.high[node]
+        too_low = (low if sign > 0 else -high) + closeness * min(high - low, 1e3 * (1 + min(abs(low), abs(high))))
+        if primal_simplex(lp, too_low - offset) == SOLVED:
             least = add_down(certify(lp), offset)
             if not narrow(graph, box, node, least if sign > 0 else -INF, INF if sign > 0 else -least):
                 return False
-        _note_reached(relaxation, closeness)
     return True

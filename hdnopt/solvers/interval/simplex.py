@@ -50,6 +50,7 @@ class Simplex(Struct):
     dual: Floats
     alpha: Floats  # the entering constraint as a combination of the active ones
     multiplier: Floats
+    edge_length: Floats
     inverse: Floats  # entry j * columns + k is the change of column j for a unit change in slot k
     # For each column, from the last certificate.
     reduced: Floats
@@ -66,7 +67,7 @@ class Simplex(Struct):
         self.column, self.entry = ints(columns + entries), floats(columns + entries)
         for name in ("low", "high", "scale", "activity", "change", "weight"):
             setattr(self, name, floats(constraints + 1))
-        for name in ("cost", "side", "dual", "alpha", "multiplier", "reduced", "reduced_error"):
+        for name in ("cost", "side", "dual", "alpha", "multiplier", "edge_length", "reduced", "reduced_error"):
             setattr(self, name, floats(columns))
         self.active = ints(columns)
         self.inverse = floats(columns * columns)
@@ -359,16 +360,39 @@ def _blocking_constraint(lp: Simplex, slot: int, direction: float) -> int:
 
 
 @kernel
-def primal_simplex(lp: Simplex) -> int:
-    """Minimise the cost from a feasible vertex."""
+def _measure_edges(lp: Simplex) -> None:
+    """The squared length of each slot's edge in scaled columns, for steepest-edge pricing."""
+    size, lengths = lp.columns, lp.edge_length
+    fill(lengths, TINY, size)
+    for column in range(size):
+        weight = 1 / lp.scale[column] ** 2
+        if lp.slot[column] >= 0:
+            lengths[lp.slot[column]] += weight
+        else:
+            line = tail(lp.inverse, column * size)
+            for slot in range(size):
+                lengths[slot] += weight * line[slot] * line[slot]
+            lp.effort += 4 + 0.15 * size
+
+
+@kernel
+def primal_simplex(lp: Simplex, too_low: float) -> int:
+    """Minimise the cost from a feasible vertex, unless it falls so low that the minimum is of no use."""
     _refresh_duals(lp)
+    tolerance, lengths = 10 * _DUAL_TOLERANCE * lp.cost_scale, lp.edge_length
     for _ in range(50 + 2 * lp.constraints):
-        slot, best = -1, 10 * _DUAL_TOLERANCE * lp.cost_scale
+        if too_low > -INF and dot(lp.cost, lp.activity, lp.columns) <= too_low:
+            break
+        has_lengths = False
+        slot, best = -1, 0.0
         for other in range(lp.columns):
             gain = abs(lp.dual[other]) if lp.side[other] == 0 else lp.side[other] * lp.dual[other]
-            gain *= lp.scale[lp.active[other]]
-            if gain > best and not _is_fixed(lp, lp.active[other]):
-                slot, best = other, gain
+            if gain * lp.scale[lp.active[other]] > tolerance and not _is_fixed(lp, lp.active[other]):
+                if not has_lengths:
+                    _measure_edges(lp)
+                    has_lengths = True
+                if gain * gain > best * lengths[other]:
+                    slot, best = other, gain * gain / lengths[other]
         if slot < 0:
             return SOLVED
         direction = -1.0 if lp.dual[slot] > 0 else 1.0
@@ -407,6 +431,6 @@ def solve(lp: Simplex, cutoff: float) -> int:
     _refresh_point(lp)
     status = _dual_simplex(lp, cutoff)
     if status == SOLVED:
-        status = primal_simplex(lp)
+        status = primal_simplex(lp, -INF)
     lp.bound = INF if status == CUT_OFF else certify(lp)
     return CUT_OFF if lp.bound > cutoff else status

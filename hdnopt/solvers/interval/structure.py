@@ -168,7 +168,7 @@ def _monomial_curvature(algebra: Algebra, node: int) -> float:
 def _norm_curvature(algebra: Algebra, node: int) -> float:
     """1 for the root of a sum of squares of affine terms, and for the logarithm of a sum of exponentials."""
     op, operands, _, exponent = algebra.nodes[node]
-    if not (op == ops.LOG or (op == ops.POWER and exponent == 0.5)) or not algebra.nodes[operands[0]].operands:
+    if not (op == ops.LOG or (op == ops.POWER and exponent == 0.5)):
         return 0.0
     inner = (ops.EXP, 0.0) if op == ops.LOG else (ops.POWER, 2.0)
     for term, factor in algebra.form(operands[0]).items():
@@ -178,4 +178,4 @@ def _norm_curvature(algebra: Algebra, node: int) -> float:
             term_op, arguments, _, parameter = algebra.nodes[term]
             if (term_op, parameter) != inner or not algebra.is_affine(algebra.form(arguments[0])):
                 return 0.0
-    return 1.0
+    return 1.0 if len(algebra.form(operands[0])) > 1 else 0.0
