@@ -15,7 +15,7 @@ from hdnopt.progress import OnProgress
 from hdnopt.routing.causes import why_no_route
 from hdnopt.routing.layout import Layout, PipeRoute
 from hdnopt.routing.search import Budget, Search, is_symmetric
-from hdnopt.routing.trees import spanning_tree
+from hdnopt.routing.trees import spanning_tree, without_idle_junctions
 from hdnopt.study import Study
 from hdnopt.study.messages import explain
 from hdnopt.study.sections.routes import Route
@@ -144,7 +144,10 @@ def _branched(layout: Layout, budget: Budget) -> Search:
         and not (job.kind == "steiner" and (job.terminals or job.graph.terminals))
     ):
         raise InputError(f"{layout.title}: the lengths differ by direction, so a tree needs a start")
-    return steiner_tree(layout.lengths, layout.required[0], layout.required, budget)
+    search = steiner_tree(layout.lengths, layout.required[0], layout.required, budget)
+    if job.graph.lengths is None and search.edges:
+        search.edges = without_idle_junctions(search.edges, layout.required)
+    return search
 
 
 def _single_line(layout: Layout, end: int, budget: Budget) -> Search:

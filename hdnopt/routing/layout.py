@@ -84,16 +84,17 @@ class Layout:
             raise RuntimeError(f"{self.title}: {method} gave a route that {fault}")
         lengths = tuple(float(self.lengths[edge]) for edge in edges)
         length = math.fsum(lengths)
+        bound = length if bound is None else min(bound, length)
         named = tuple((self.names[tail], self.names[head]) for tail, head in edges)
         passed = (self.names[self.opening[0]], *(head for _, head in named))
         pipes = size_pipes(job, named, lengths, self.ambient) if job.fluid else ()
         return PipeRoute(
             name=self.title,
             kind=job.kind,
-            status="optimal" if bound is None else "feasible",
+            status="optimal" if bound == length else "feasible",
             length=length,
-            bound=length if bound is None else bound,
-            gap=0.0 if bound is None or not length else (length - bound) / length,
+            bound=bound,
+            gap=(length - bound) / length if length else 0.0,
             method=method,
             edges=named,
             order=None if self.end is None else tuple(dict.fromkeys(passed)),

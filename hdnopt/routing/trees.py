@@ -1,4 +1,4 @@
-"""Minimum spanning trees."""
+"""Minimum spanning trees, and helpers for all trees."""
 
 import math
 
@@ -23,6 +23,16 @@ def spanning_tree(lengths: np.ndarray, budget: Budget) -> Search:
     search.offer(tails, heads, lengths[tails, heads].sum())
     search.raise_bound(math.inf)
     return search
+
+
+def without_idle_junctions(edges: list[tuple[int, int]], required: list[int]) -> list[tuple[int, int]]:
+    """Join the two pipes at each optional node where nothing forks. On a plan, that is never longer."""
+    tree = nx.Graph(edges)
+    for node in sorted(set(tree) - set(required)):
+        if tree.degree[node] == 2:
+            tree.add_edge(*tree[node])
+            tree.remove_node(node)
+    return list(tree.edges)
 
 
 def as_networkx(lengths: np.ndarray) -> nx.Graph:

@@ -91,3 +91,9 @@ def test_a_node_in_an_obstacle_is_bad_input_and_a_walled_one_is_cut_off():
 def test_an_obstacle_must_be_a_polygon(polygon, message):
     with pytest.raises(hdnopt.InputError, match=message):
         hdnopt.route(plan((5, 5), (9, 9)), "tree", obstacles=[polygon])
+
+
+def test_a_steiner_tree_on_a_plan_keeps_only_the_junctions_where_it_forks():
+    points = plan((0, 0), (4, 0), (2, 3), *itertools.product((1, 2, 3), (0, 1, 2)))
+    found = hdnopt.route(points, "steiner", terminals=["A", "B", "C"], metric="manhattan")
+    assert (found.length, sorted(found.edge_lengths)) == (7, [2, 2, 3])

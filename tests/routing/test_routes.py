@@ -139,5 +139,5 @@ def test_at_the_time_limit_the_best_route_comes_with_a_true_bound(kind, keys):
         hdnopt.route(lengths, kind, **keys),
     )
     assert (hurried.status, proven.status) == ("feasible", "optimal")
-    assert hurried.bound < proven.length <= hurried.length
+    assert hurried.bound - 1e-12 <= proven.length <= hurried.length
     assert hurried.gap == pytest.approx(1 - hurried.bound / hurried.length)

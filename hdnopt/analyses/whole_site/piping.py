@@ -50,7 +50,8 @@ class SitePlan:
                 break
         points = np.array([*hubs.values(), *sorted(forks - set(hubs.values()))])
         points = points[ground.obstacle_at(points) < 0]
-        names = (*hubs, *(f"junction {number}" for number in range(1, len(points) - len(hubs) + 1)))
+        unused = (name for number in itertools.count(1) if (name := f"J{number}") not in hubs)
+        names = (*hubs, *itertools.islice(unused, len(points) - len(hubs)))
         return SitePlan(section, study.ambient, hubs, PipeGraph(names, points=points))
 
     def route(self, carrier: HeatCarrier, **search: Any) -> PipeRoute | None:
@@ -79,7 +80,7 @@ def _zone_hubs(study: Study, section: WholeSite) -> dict[str, Point]:
             raise InputError(f"{study.name}: whole_site.zones: no stream is in the zone {zone!r}")
     hubs = {}
     for zone in zones:
-        if zone == PLANT or zone.startswith("junction "):
+        if zone == PLANT:
             raise InputError(f"{study.name}: whole_site: a zone cannot be named {zone!r}")
         places = [(one.x, one.y) for one in study.process_streams if one.zone == zone and one.x is not None]
         if zone not in section.zones and not places:

@@ -126,6 +126,8 @@ def _draw(ax: Any, route: PipeRoute) -> None:
         legs = np.diff(way, axis=0)
         longest = np.hypot(*legs.T).argmax()
         middle = way[longest] + legs[longest] / 2
+        if sizes and np.hypot(*legs[longest]) < 0.08 * np.ptp(points, axis=0).max():
+            continue
         if size := sizes.get(frozenset(edge)):
             style.label(
                 ax,
@@ -148,8 +150,12 @@ def _draw(ax: Any, route: PipeRoute) -> None:
 def _draw_nodes(ax: Any, route: PipeRoute, at: Mapping[str, np.ndarray]) -> None:
     job = route.job
     names, required, avoided = job.graph.names, set(job.required), set(job.avoid)
-    size = 30 if len(names) <= _MOST_LABELS else max(1.5, 1500 / len(names))
-    optional = [name for name in names if name not in required and name not in avoided]
+    passed = {name for edge in route.edges for name in edge}
+    # On a plan, a crowd of unused junctions would only hide the route.
+    shown = passed if job.graph.lengths is None and len(names) > _MOST_LABELS else set(names) - avoided
+    optional = [name for name in names if name in shown and name not in required]
+    drawn = len(required) + len(optional)
+    size = 30 if drawn <= _MOST_LABELS else max(1.5, 1500 / drawn)
     groups = (
         ("Optional", optional, {"facecolor": "white", "edgecolor": style.MUTED, "s": size / 2}),
         ("Station", job.required, {"color": style.INK, "s": size if not optional else max(size, 18)}),
@@ -161,6 +167,6 @@ def _draw_nodes(ax: Any, route: PipeRoute, at: Mapping[str, np.ndarray]) -> None
             ax.scatter(
                 *np.array([at[name] for name in members]).T, zorder=3, label=label, linewidths=0.9, **look
             )
-    labelled = names if len(names) <= _MOST_LABELS else required if len(required) <= _MOST_LABELS else ()
-    for name in labelled:
+    labelled = next((group for group in (names, passed, required) if len(group) <= _MOST_LABELS), ())
+    for name in sorted(labelled):
         style.label(ax, shortened(name, 22), *at[name], color=style.INK if name in required else style.MUTED)
