@@ -28,7 +28,7 @@ _COLUMNS = [field.name for field in dataclasses.fields(Row) if field.name != "hi
 
 @dataclass(frozen=True, repr=False)
 class Comparison(Result):
-    """A `Score` for each solver and a `Row` for each run. `machines` made the rows, and name their versions."""
+    """A `Score` for each solver, a `Row` for each run, and the `machines` and versions that made them."""
 
     view: ClassVar[str] = "compare"
 
@@ -63,7 +63,9 @@ class Comparison(Result):
         write_csv(Path(path), [*_COLUMNS, "processor", "versions"], rows)
 
     def __repr__(self) -> str:
-        standings = (f"{one.solver}: {one.solved} of {one.runs} solved, {one.wrong} wrong" for one in self.scores)
+        standings = (
+            f"{one.solver}: {one.solved} of {one.runs} solved, {one.wrong} wrong" for one in self.scores
+        )
         return f"Comparison({'; '.join(standings)})"
 
 
@@ -98,7 +100,8 @@ def compare(
         memory_limit: Megabytes at which a run is killed.
         workers: Runs at a time on this machine; all cores by default.
         scheduler: The address of a Dask scheduler, or a `Client`, to run on instead.
-        out: A folder in which rows are saved as they arrive. Rows found there are not made again, unless `fresh`.
+        out: A folder in which rows are saved as they arrive, and from which they are resumed.
+        fresh: Make every row again, even if it is in `out`.
         progress: Called as rows finish.
     """
     limits = _limits(time_limit, hard_time_limit, memory_limit, gap)
@@ -123,7 +126,9 @@ def compare(
     rows = [
         row
         for place, problem in enumerate(gathered)
-        for row in judge(raw_rows[place * each : (place + 1) * each], problem.reference, limits, not on_studies)
+        for row in judge(
+            raw_rows[place * each : (place + 1) * each], problem.reference, limits, not on_studies
+        )
     ]
     scores = (score(one.label, [row for row in rows if row.solver == one.label], time_limit) for one in field)
     machines = {record["machine"]["host"]: record["machine"] for record in records if record["machine"]}
@@ -139,7 +144,9 @@ def _limits(seconds: float, hard_seconds: float | None, megabytes: float | None,
             raise InputError(f"{name} must be a positive number, not {value!r}")
     if not (isinstance(gap, int | float) and 0 <= gap < math.inf):
         raise InputError(f"gap must be a number, zero or more, not {gap!r}")
-    return Limits(float(seconds), float(hard_seconds or 1.5 * seconds + 5), megabytes and float(megabytes), float(gap))
+    return Limits(
+        float(seconds), float(hard_seconds or 1.5 * seconds + 5), megabytes and float(megabytes), float(gap)
+    )
 
 
 def _check(problem: Problem, contender: Contender, here: bool) -> None:

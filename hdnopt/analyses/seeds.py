@@ -31,7 +31,7 @@ def synthesize_seeds(
 ) -> Network:
     """The cheapest network of several searches; its notes give the winning seed and the spread.
 
-    `seeds` is a count or a list. Each search has one core and the whole `time_limit`. `workers` of them run at
+    `seeds` is a count or a list. Each search has one core and the whole `time_limit`, and `workers` run at
     a time, unless `scheduler` names a Dask cluster. Ctrl-C returns the best of those that have finished.
     """
     listed = seed_list(seeds)

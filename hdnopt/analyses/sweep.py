@@ -32,7 +32,7 @@ class Sweep(Result):
     """A tidy table: one row for each point of the grid, in the grid's order.
 
     A row holds the varied `keys`, `status`, `message`, `seconds`, `pareto` where a front was asked for, and
-    every result in `columns`, named `section.key`. `shown` are the results that the report tabulates and draws.
+    every result in `columns`, named `section.key`. The report tabulates and draws those in `shown`.
     """
 
     view: ClassVar[str] = "sweep"
@@ -84,7 +84,7 @@ def sweep(
 
     Args:
         study: A study, or the path of one.
-        grid: Values by dotted key, as a list or as text: `{"dt_min": "5:30:5", "utilities.steam.price": [60, 90]}`.
+        grid: Values by dotted key, as a list or a range: `{"dt_min": "5:30:5", "streams.H1.cp": [8, 9]}`.
         sections: Run only these, such as `["targets"]`.
         show: Results to tabulate and draw, such as `synthesis.tac`, or `tac` where that is unambiguous.
         pareto: Two results to minimise together; write `max:` before one that is to be maximised.
@@ -92,7 +92,8 @@ def sweep(
         seed: The same for every run, so that rows differ by their keys alone.
         workers: Runs at a time on this machine; all cores by default.
         scheduler: The address of a Dask scheduler, or a `Client`, to run on instead.
-        out: A folder in which rows are saved as they arrive. Rows found there are not made again, unless `fresh`.
+        out: A folder in which rows are saved as they arrive, and from which they are resumed.
+        fresh: Make every row again, even if it is in `out`.
         progress: Called as rows finish.
     """
     study = study if isinstance(study, Study) else load(study)
@@ -237,7 +238,8 @@ def _front(records: Sequence[Record], goals: Sequence[tuple[str, int]]) -> set[i
             scores[place] = tuple(
                 float(f"{sign * v:.10g}") for v, (_, sign) in zip(values, goals, strict=True)
             )
-    front, last = set(), (math.inf, math.inf)
+    front = set()
+    last: tuple[float, ...] = (math.inf, math.inf)
     for place in sorted(scores, key=scores.__getitem__):
         if scores[place][1] < last[1] or scores[place] == last:
             front.add(place)

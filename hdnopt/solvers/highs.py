@@ -205,7 +205,7 @@ def _read_outcome(highs: Any, tape: Tape, settings: Settings, status: Any) -> Ou
     point = tidy(tape, point)
     if not _is_feasible(tape, point, settings):
         point = _repair(tape, point, settings)
-        value = None if point is None else tape.objective_offset + tape.objective_linear @ point
+        value = None if point is None else tape.objective_offset + float(tape.objective_linear @ point)
         if optimal and (value is None or bound is None or not settings.closes_gap(value, bound)):
             optimal, stopped, message = False, "stalled", "the optimum of HiGHS relies on its tolerances"
     return Outcome("optimal" if optimal else "feasible", point, bound, nodes, stopped, message)

@@ -112,6 +112,8 @@ def _search_exactly(
     with open_highs({"threads": 1, **gaps}) as highs:
         master = Master(highs, subproblems.tape, subproblems.watch)
         cuts = list(tangents(derivatives, relaxed.point, sides).values())
+        if subproblems.best.feasible:
+            cuts += tangents(derivatives, subproblems.best.point, sides).values()
         repeats = 0
         while cuts and repeats < 100 and not subproblems.must_end:
             for cut in cuts:

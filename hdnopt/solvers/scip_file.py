@@ -119,7 +119,8 @@ def _prefix_form(tape: Tape, node: int) -> list[int | str]:
 
 def _summands(tape: Tape, node: int) -> list[int]:
     """A chain of additions as one list, because SCIP's reader recurses."""
-    terms, stack = [], [node]
+    terms: list[int] = []
+    stack = [node]
     while stack:
         node = stack.pop()
         if tape.op[node] == Op.ADD and len(terms) < _MAX_LINES:

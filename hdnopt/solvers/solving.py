@@ -80,7 +80,7 @@ def solve(
 
 
 def confirm(source: Source, point: NDArray[np.float64], objective: float, solver: str) -> str | None:
-    """What is wrong with an answer that was found on the source's tape elsewhere. The model keeps its values."""
+    """What is wrong with an answer found elsewhere on the source's tape. The model keeps its values."""
     tolerance = Settings().feasibility_tolerance
     with source.values_kept():
         found = _load(source, point, tolerance, tolerance if registry.is_foreign(solver) else ROUNDING)

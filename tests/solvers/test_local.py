@@ -2,6 +2,7 @@
 
 import itertools
 import random
+from dataclasses import replace
 
 import mpmath
 import numpy as np
@@ -13,6 +14,7 @@ from hdnopt.solvers.checking import evaluate
 from hdnopt.solvers.local.convexity import curvature
 from hdnopt.solvers.local.derivatives import Derivatives
 from hdnopt.solvers.tape import FUNCTIONS, NO_NODE, Op, TapeBuilder
+from hdnopt.solvers.to_pyomo import to_pyomo
 
 PRECISE = {op: abs if op == Op.ABS else getattr(mpmath, name) for name, op in FUNCTIONS.items()} | {
     Op.NEG: lambda a: -a,
@@ -201,3 +203,20 @@ def test_outer_approximation_on_concave_costs_matches_enumeration_and_claims_no_
     result = solve(model, "oa", options={"rounds": 2})
     assert (result.status, result.bound) == ("feasible", None)
     assert result.objective == pytest.approx(min(map(filled_in_order, itertools.permutations(units))))
+
+
+def test_scip_and_pyomo_are_given_the_same_functions_as_the_tape():
+    pytest.importorskip("pyscipopt")
+    rng, seen = random.Random(3), set()
+    ops = [op for op in list(Op)[2:] if op not in (Op.ASIN, Op.ACOS, Op.ATAN, Op.POW)]
+    for _ in range(150):
+        tape = random_tape(rng, ops, 3)
+        point = np.array([rng.uniform(0.1, 1.6) for _ in range(3)])
+        pinned = replace(tape, lower=point, upper=point, start=point, row_upper=np.array([1e9]))
+        expected = evaluate(pinned, point)
+        if expected is None or abs(expected.objective) > 1e3:
+            continue
+        seen.update(tape.op.tolist())
+        assert to_pyomo(pinned).objective() == pytest.approx(expected.objective)
+        assert solve(pinned, "scip").bound == pytest.approx(expected.objective, rel=2e-4, abs=1e-5)
+    assert seen >= set(ops)

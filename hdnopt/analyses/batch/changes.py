@@ -26,7 +26,7 @@ def changed(study: Study, changes: Mapping[str, Any]) -> Study:
 
 
 def _with(holder: Any, path: str, value: Any) -> Any:
-    """The holder as plain keys, with the value put in; the parts beside the path stay as they were checked."""
+    """The holder as plain keys, with the value put in. What lies beside the path stays as it is."""
     if not path:
         return value
     if isinstance(holder, list | tuple):

@@ -1,4 +1,4 @@
-"""The process in which runs happen. It takes pickled tasks on standard input and answers on standard output."""
+"""The process in which runs happen: pickled tasks on standard input, answers on standard output."""
 
 import contextlib
 import faulthandler

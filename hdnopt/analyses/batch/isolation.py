@@ -33,7 +33,7 @@ _KILLED_FROM_OUTSIDE = {-getattr(signal, name, 0) for name in ("SIGKILL", "SIGTE
 
 @dataclass(frozen=True)
 class Task:
-    """`payload` comes from `pack`. The time limit (s) starts once it is prepared; the memory limit is in MB."""
+    """Made by `pack`. Its time limit starts once it is prepared."""
 
     payload: bytes
     seconds: float | None = None
@@ -122,7 +122,9 @@ class _Process:
                     members = child.family(self._process.pid)
                 peak = max(peak, _megabytes(members))
                 if task.megabytes and peak > task.megabytes:
-                    return ended("out_of_memory", RuntimeError(f"killed for using over {task.megabytes:g} MB"))
+                    return ended(
+                        "out_of_memory", RuntimeError(f"killed for using over {task.megabytes:g} MB")
+                    )
                 if time.perf_counter() - started > limit:
                     return ended("out_of_time", RuntimeError(f"killed after {limit:g} s"))
                 continue
@@ -201,7 +203,9 @@ class _Crew:
             self._end(lambda one: one is process)
         else:
             # A Dask worker is not told when a batch is over.
-            timer = threading.Timer(_IDLE_LIMIT, self._end, [lambda one: one.idle_timer is timer])
+            timer: threading.Timer = threading.Timer(
+                _IDLE_LIMIT, self._end, [lambda one: one.idle_timer is timer]
+            )
             timer.daemon = True
             process.idle_timer = timer
             timer.start()

@@ -25,7 +25,7 @@ Record = dict[str, Any]
 
 
 class Run(NamedTuple):
-    """One row to be made: its fingerprint, how to make its task, and how to turn the attempt into a record."""
+    """A row to be made: its fingerprint, how to make its task, and how to turn the attempt into a record."""
 
     key: str
     task: Callable[[], Task]

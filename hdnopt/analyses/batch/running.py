@@ -1,4 +1,4 @@
-"""The one path on which compare, sweep and multi-seed synthesis run their tasks: a `concurrent.futures` executor."""
+"""The one `concurrent.futures` path on which compare, sweep and multi-seed synthesis run their tasks."""
 
 import itertools
 import sys

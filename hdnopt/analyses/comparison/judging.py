@@ -70,7 +70,9 @@ def judge(rows: Sequence[Row], reference: Reference | None, limits: Limits, need
     ]
     reached += [] if reference.value is None else [(reference.value, "the reference")]
     best = min(reached, key=lambda pair: sign * pair[0], default=None)
-    is_bounded = reference.bound is not None or reference.infeasible or any(row.status == "optimal" for row in rows)
+    is_bounded = (
+        reference.bound is not None or reference.infeasible or any(row.status == "optimal" for row in rows)
+    )
     share = limits.gap + (_NOISE if needs_proof else 0.0)
     judged = []
     for row, fault in zip(rows, faults, strict=True):
@@ -83,7 +85,9 @@ def judge(rows: Sequence[Row], reference: Reference | None, limits: Limits, need
         in_time = row.seconds <= 1.1 * limits.seconds + 0.5
         solved = not wrong and (proven and in_time if needs_proof else proven or at_best)
         judged.append(
-            replace(row, best_known=best and best[0], excess=excess, at_best=at_best, solved=solved, wrong=wrong)
+            replace(
+                row, best_known=best and best[0], excess=excess, at_best=at_best, solved=solved, wrong=wrong
+            )
         )
     return judged
 
@@ -115,12 +119,16 @@ def _fault_of_point(row: Row, reference: Reference, sign: int) -> str | None:
         return None
     if reference.infeasible:
         return "it has a solution, but the reference says that there is none"
-    if reference.bound is not None and sign * (reference.bound - row.objective) > _slack(reference.bound, 2 * _NOISE):
+    if reference.bound is not None and sign * (reference.bound - row.objective) > _slack(
+        reference.bound, 2 * _NOISE
+    ):
         return f"its objective {row.objective:.8g} beats the proven {reference.bound:.8g}"
     return None
 
 
-def _fault_of_claim(row: Row, best: tuple[float, str] | None, is_bounded: bool, sign: int, gap: float) -> str | None:
+def _fault_of_claim(
+    row: Row, best: tuple[float, str] | None, is_bounded: bool, sign: int, gap: float
+) -> str | None:
     if row.status == "unbounded":
         return "called unbounded, against a proof that it is not" if is_bounded else None
     if best is None:

@@ -12,7 +12,7 @@ _VALUE_COLUMNS = ("optimum", "best_tac", "best")
 
 @dataclass(frozen=True)
 class Reference:
-    """`value` has been reached by someone, `bound` cannot be beaten, and they are equal for a proven optimum."""
+    """Someone has reached `value`, and nobody can beat `bound`; they are equal for a proven optimum."""
 
     value: float | None = None
     bound: float | None = None
@@ -61,14 +61,18 @@ def _read_solu(path: Path, lines: list[str]) -> dict[str, Reference]:
             case ["=opt=", name, text]:
                 references[name] = Reference(_number(text, path, number), _number(text, path, number))
             case ["=best=", name, text]:
-                references[name] = replace(references.get(name, Reference()), value=_number(text, path, number))
+                references[name] = replace(
+                    references.get(name, Reference()), value=_number(text, path, number)
+                )
             case ["=bestdual=", name, text]:
                 bound = None if "inf" in text.lower() else _number(text, path, number)
                 references[name] = replace(references.get(name, Reference()), bound=bound)
             case [] | ["=unkn=" | "=unbd=" | "=feas=", *_]:
                 continue
             case _:
-                raise InputError(f"{path}, line {number}: expected =opt=, =best=, =bestdual= or =inf=, and a name")
+                raise InputError(
+                    f"{path}, line {number}: expected =opt=, =best=, =bestdual= or =inf=, and a name"
+                )
     return references
 
 

@@ -1,4 +1,4 @@
-"""One solver on one problem with one seed: what the separate process does, and the record that comes of it."""
+"""One solver on one problem with one seed: what its process does, and the record that comes of it."""
 
 import contextlib
 import tempfile
@@ -66,7 +66,12 @@ class Trial:
         else:
             cause = {"raised": "failed", "killed": "crashed"}.get(attempt.failure, attempt.failure)
             status, stopped = "no_solution", "refused" if isinstance(attempt.error, InputError) else cause
-        failure = {"status": status, "stopped": stopped, "message": str(attempt.error), "seconds": attempt.seconds}
+        failure = {
+            "status": status,
+            "stopped": stopped,
+            "message": str(attempt.error),
+            "seconds": attempt.seconds,
+        }
         return _NO_ANSWER | failure | where
 
     def _confirmed(self, record: Record) -> Record:
@@ -124,7 +129,10 @@ def _prepare_method(method: str, solver: str | None) -> None:
     side = {"h": 1, "cp": 1}
     toy = Study(
         dt_min=10,
-        streams=[{"name": "H", "supply": 150, "target": 50, **side}, {"name": "C", "supply": 60, "target": 160, **side}],
+        streams=[
+            {"name": "H", "supply": 150, "target": 50, **side},
+            {"name": "C", "supply": 60, "target": 160, **side},
+        ],
         utilities=[
             {"name": "steam", "kind": "hot", "supply": 200, "target": 200, "h": 1, "price": 100},
             {"name": "water", "kind": "cold", "supply": 20, "target": 30, "h": 1, "price": 10},

@@ -140,8 +140,8 @@ def _styles(result: Comparison) -> dict[str, dict[str, Any]]:
     }
 
 
-def time_ratios(result: Comparison) -> dict[str, list[float]]:
-    """For each solver's solved runs, the shifted time over that of the fastest on the same problem and seed."""
+def _time_ratios(result: Comparison) -> dict[str, list[float]]:
+    """For each solver's solved runs, the shifted time over the fastest on the same problem and seed."""
     solved = [row for row in result.rows if row.solved]
     fastest: dict[tuple[str, int], float] = defaultdict(lambda: math.inf)
     for row in solved:
@@ -158,7 +158,7 @@ def _profiles(result: Comparison) -> list[Figure]:
         draw = partial(
             _draw_profile,
             result,
-            time_ratios(result),
+            _time_ratios(result),
             1.0,
             "Time over the fastest solver's",
             "Runs solved (%)",

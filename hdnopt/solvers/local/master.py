@@ -78,7 +78,7 @@ class Master:
         """The integer cut: at least one binary differs from the point's. General integers have none."""
         if self._all_binary and len(self._binaries):
             factors = np.where(point[self._binaries] > self._tape.lower[self._binaries], 1.0, -1.0)
-            self.add(Tangent(self._binaries, factors, factors @ point[self._binaries] - 1))
+            self.add(Tangent(self._binaries, factors, float(factors @ point[self._binaries]) - 1))
 
     def solve(self, share: float = 1.0) -> tuple[Any, Floats | None, float]:
         """The status, the best point with its cost last, and the bound, within a share of the time left."""

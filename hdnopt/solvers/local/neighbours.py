@@ -42,7 +42,7 @@ class Neighbourhood:
         # With nearly everything open the solve is slow and its result poor, so the projection is preferred.
         most = 5 + 3 * np.abs(relaxed.point[self._integers]).sum()
         sparse = (point for point in points if np.abs(point[self._integers]).sum() <= most)
-        allowed = [point for point in sparse if self._projection.allows(point)]
+        allowed: list[Floats | None] = [point for point in sparse if self._projection.allows(point)]
         for point in allowed or [self._allowed(points[1], self._integers[:0])]:
             if point is not None and self._subproblems.is_new(point) and not self._subproblems.must_end:
                 found = self._trimmed(self._subproblems.fixed(point))

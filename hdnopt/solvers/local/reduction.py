@@ -29,7 +29,7 @@ def reduce(tape: Tape, lower: Floats, upper: Floats, tolerance: float) -> Reduct
     linear = tape.row_root == NO_NODE
     needed = np.ones(tape.row_count, np.bool_)
 
-    def row_sums(terms: Floats) -> Floats:
+    def row_sums(terms: np.ndarray) -> np.ndarray:
         return np.bincount(row, terms, tape.row_count)
 
     for _ in range(_PASSES):
