@@ -25,6 +25,8 @@ _FINEST_STEP = 0.02  # K
 _SEARCH_TOLERANCE = 1e-7
 _POLISHED_STARTS = 2
 _MOST_SWEEPS = 4
+_PLACES = 20
+_MOST_RELOCATIONS = 2
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,7 @@ def place_levels(study: Study, *, site: Any = None) -> SteamLevels:
     )
     starts = sorted({tuple(by_area.tolist()), *search.starts(by_area)}, key=search.merit, reverse=True)
     best = max((search.polish(start) for start in starts[:_POLISHED_STARTS]), key=search.merit)
+    best = search.relocate(best)
     steam, rough = search.balance(best), search.balance(by_area.tolist())
     notes = []
     if search.count < section.count:
@@ -138,10 +141,11 @@ def _top(section: Levels, profiles: Profiles) -> float:
     elif section.direct_firing:
         need = min(need, _TOP_BELOW_A_FURNACE)
     elif need >= limit:
+        beyond = profiles.demand - float(profiles.served_by(limit - 2 * REACH))
         raise InfeasibleError(
-            f"levels: the process needs {profiles.demand - float(profiles.served_by(limit - 2 * REACH)):.5g} kW "
+            f"levels: the process needs {beyond:.5g} kW "
             f"at up to {need:.5g} °C, but steam that condenses above {limit:.5g} °C would be above the "
-            f"critical pressure ({CRITICAL_PRESSURE} bar). Set direct_firing = true to serve it from a furnace"
+            f"critical pressure ({CRITICAL_PRESSURE} bar). Set direct_firing = true to use a furnace"
         )
     return max(need, section.bottom or _ATMOSPHERIC_BOILING)
 
@@ -205,7 +209,7 @@ class _Search:
                     yield tuple(chain.tolist())
 
     def _power_estimate(self, levels: Floats, reference: tuple[float, ...]) -> Any:
-        """Each turbine's power from the heat that passes it, with the steam on the reference's expansion line."""
+        """Each turbine's power from the heat that passes it, on the reference's expansion line."""
         section, model = self.section, self.section.turbine
         water, run = section.water, self._operate(reference)[0]
         states = zip(reference, run.flows.enthalpy, strict=True)
@@ -234,6 +238,25 @@ class _Search:
             return steps, ends * (section.surplus == "condense")
 
         return power
+
+    def relocate(self, levels: tuple[float, ...]) -> tuple[float, ...]:
+        """Take one main out and put it in anywhere else, while that helps. A turbine's size class is a cliff
+        that small moves cannot cross.
+        """
+        stride = 1 + len(self._corners) // _PLACES
+        places = [*np.linspace(self.bottom, self.top, _PLACES).tolist(), *self._corners[::stride].tolist()]
+        for _ in range(_MOST_RELOCATIONS):
+            trials = (
+                tuple(sorted((*levels[:i], place, *levels[i + 1 :]), reverse=True))
+                for i in range(1, self.count)
+                for place in places
+                if all(abs(place - other) >= self.section.spacing for other in levels)
+            )
+            best = max(trials, key=self.merit, default=levels)
+            if self.merit(best) <= self.merit(levels):
+                break
+            levels = self.polish(best)
+        return levels
 
     def polish(self, levels: tuple[float, ...]) -> tuple[float, ...]:
         """Move one main at a time, by shrinking steps or to the nearest corners, while that helps."""

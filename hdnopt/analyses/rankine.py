@@ -54,11 +54,15 @@ def design_rankine(
         model = build(section, duty)
         answer = solve(model, solver or section.solver, seconds, _GAP, seed, workers, progress=relay)
         if answer.status == "infeasible":
-            raise InfeasibleError(f"rankine: no cycle keeps within the limits. {_nearest_miss(section, duty)}")
+            raise InfeasibleError(
+                f"rankine: no cycle keeps within the limits. {_nearest_miss(section, duty)}"
+            )
         if not answer.has_solution:
             raise NoAnswerError(f"rankine: {answer.solver} found no cycle. {answer.message}".strip())
         fitted = read_rankine(model)
-        if fitted.violation > _ALLOWED_VIOLATION or not np.isclose(fitted.annual_cost, answer.objective or 0.0, 1e-4, 1.0):
+        if fitted.violation > _ALLOWED_VIOLATION or not np.isclose(
+            fitted.annual_cost, answer.objective or 0.0, 1e-4, 1.0
+        ):
             raise NoAnswerError(f"rankine: the cycle that {answer.solver} found fails the check")
     except ModelError as error:
         raise InputError(f"{study.name}: rankine: {error}") from None
@@ -91,15 +95,18 @@ def _check_reach(section: Rankine, duty: Duty) -> None:
     most_heat = outlet.enthalpy_at_temperature(hottest.max_temperature) - outlet.liquid_enthalpy
     if duty.heat > 1.05 * most_heat * largest.max_flow:
         raise InfeasibleError(
-            f"rankine: the heat of {duty.heat:.5g} kW takes over {duty.heat / most_heat:.3g} kg/s of steam, which "
-            f"is more than any turbine passes: the largest, {largest.name}, passes {largest.max_flow:.4g} kg/s"
+            f"rankine: the heat of {duty.heat:.5g} kW takes over {duty.heat / most_heat:.3g} kg/s "
+            f"of steam, which is more than any turbine passes: the largest, {largest.name}, passes "
+            f"{largest.max_flow:.4g} kg/s"
         )
 
 
 def _on_if97(section: Rankine, duty: Duty, fitted: RankineCycle | None) -> RankineCycle:
     sound = [cycle for cycle in _local_optima(section, duty) if cycle.violation <= _ALLOWED_VIOLATION]
     if not sound:
-        raise NoAnswerError(f"rankine: no cycle was found within the limits on IF97. {_nearest_miss(section, duty)}")
+        raise NoAnswerError(
+            f"rankine: no cycle was found within the limits on IF97. {_nearest_miss(section, duty)}"
+        )
     best = replace(min(sound, key=lambda cycle: cycle.annual_cost), status="locally_optimal")
     if fitted is None:
         note = "The MINLP gave no cycle on the steam fits; this one comes from the search on IF97 alone."
@@ -113,10 +120,15 @@ def _nearest_miss(section: Rankine, duty: Duty) -> str:
     if cycle is None:
         return "No turbine takes steam as hot as the process needs."
     broken = [name for name, margin in cycle.margins.items() if margin < -_ALLOWED_VIOLATION]
-    more = " (more than any turbine passes)" if cycle.flow > max(one.max_flow for one in section.turbines) else ""
+    more = (
+        " (more than any turbine passes)"
+        if cycle.flow > max(one.max_flow for one in section.turbines)
+        else ""
+    )
     return (
-        f"The nearest, {cycle.boiler} with {cycle.turbine}, misses {' and '.join(broken) or 'narrowly'}: it takes "
-        f"{cycle.flow:.4g} kg/s{more} for {duty.heat:.5g} kW, and its exhaust has {cycle.exhaust_superheat:.3g} K of superheat"
+        f"The nearest, {cycle.boiler} with {cycle.turbine}, misses "
+        f"{' and '.join(broken) or 'narrowly'}: it takes {cycle.flow:.4g} kg/s{more} for "
+        f"{duty.heat:.5g} kW, and its exhaust has {cycle.exhaust_superheat:.3g} K of superheat"
     )
 
 
@@ -126,7 +138,9 @@ def _local_optima(section: Rankine, duty: Duty) -> Iterator[RankineCycle]:
         if cycle_at := _unit_square(section, duty, boiler, turbine):
             grid = list(itertools.product(np.linspace(0, 1, _GRID).tolist(), repeat=2))
             scale = max(abs(cycle_at(*point).annual_cost) for point in grid) or 1.0
-            ranked = sorted((cycle_at(*point).violation, cycle_at(*point).annual_cost, point) for point in grid)
+            ranked = sorted(
+                (cycle_at(*point).violation, cycle_at(*point).annual_cost, point) for point in grid
+            )
             # A narrow window can fall between the points of the grid, so near misses get a start too.
             near = min(ranked, key=lambda row: row[1] / scale + row[0])
             for *_, start in (*ranked[: _STARTS - 1], near):
@@ -137,10 +151,14 @@ def _local_optima(section: Rankine, duty: Duty) -> Iterator[RankineCycle]:
 def _unit_square(
     section: Rankine, duty: Duty, boiler: RankineBoiler, turbine: RankineTurbine
 ) -> Callable[[float, float], RankineCycle] | None:
-    """A pair's cycles, by the shares that they use of its ranges of saturation temperature and of superheat."""
+    """A pair's cycles, by the shares they use of its ranges of saturation temperature and superheat."""
     water = section.water
     low = water.at_pressure(duty.pressure).saturation + LEAST_LIFT
-    high = min(water.at_pressure(boiler.max_pressure).saturation, turbine.max_temperature, water.hottest_boiling - 0.01)
+    high = min(
+        water.at_pressure(boiler.max_pressure).saturation,
+        turbine.max_temperature,
+        water.hottest_boiling - 0.01,
+    )
 
     @cache
     def cycle_at(lift: float, superheat: float) -> RankineCycle:
@@ -151,7 +169,9 @@ def _unit_square(
     return cycle_at if high >= low else None
 
 
-def _descend(cycle_at: Callable[[float, float], RankineCycle], start: tuple[float, ...], scale: float) -> list[float]:
+def _descend(
+    cycle_at: Callable[[float, float], RankineCycle], start: tuple[float, ...], scale: float
+) -> list[float]:
     from scipy.optimize import minimize
 
     def at(point: Any) -> RankineCycle:

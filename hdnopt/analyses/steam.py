@@ -67,6 +67,7 @@ class SteamBalance(Result):
     boiler_flow: float
     boiler_temperature: float
     boiler_duty: float
+    feed_heating: float
     fuel: float
     co2: float
     heat_delivered: float
@@ -106,8 +107,9 @@ def balance_steam(study: Study, *, site: Any = None, levels: Any = None) -> Stea
     for turbine in result.turbines:
         if section.max_turbine_flow is not None and turbine.flow > section.max_turbine_flow:
             raise InfeasibleError(
-                f"steam: {turbine.flow:.4g} kg/s must pass from {turbine.inlet} to {turbine.outlet}, which is "
-                f"more than any turbine passes ({section.max_turbine_flow:.4g} kg/s)"
+                f"steam: {turbine.flow:.4g} kg/s must pass from {turbine.inlet} to "
+                f"{turbine.outlet}, which is more than any turbine passes "
+                f"({section.max_turbine_flow:.4g} kg/s)"
             )
     return result
 
@@ -175,8 +177,8 @@ def _boiler_enthalpy(main: Isobar, section: OneBoiler) -> float:
     # The fits disagree a little among themselves on where saturation lies.
     if not 0.97 * main.vapour_entropy <= section.boiler_entropy <= hottest:
         raise InputError(
-            f"boiler_entropy is {section.boiler_entropy:.4g} kJ/kg/K, but dry steam at {main.pressure:.4g} bar "
-            f"has {main.vapour_entropy:.4g} to {hottest:.4g}"
+            f"boiler_entropy is {section.boiler_entropy:.4g} kJ/kg/K, but dry steam at "
+            f"{main.pressure:.4g} bar has {main.vapour_entropy:.4g} to {hottest:.4g}"
         )
     return main.enthalpy_at_entropy(section.boiler_entropy)
 
@@ -239,6 +241,7 @@ def balance(
         boiler_flow=run.flows.inflow[0],
         boiler_temperature=temperature,
         boiler_duty=run.boiler_duty,
+        feed_heating=run.tank.heating,
         fuel=fuel,
         co2=fuel * section.fuel_co2,
         heat_delivered=delivered,
@@ -336,6 +339,11 @@ def _notes(
     hot: float,
 ) -> list[str]:
     notes = []
+    if run.tank.heating > 0.2 * run.boiler_duty:
+        notes.append(
+            f"{run.tank.heating:,.0f} kW of the boiler's duty brings the water for "
+            "the process's own boilers to saturation."
+        )
     if run.superheat_raised:
         notes.append(
             f"The boiler's steam was raised to {hot:.1f} °C, to keep the exhausts at a quality of "
@@ -345,7 +353,8 @@ def _notes(
         path = f"from {turbine.inlet} to {turbine.outlet}"
         if one.free_quality < section.min_quality:
             notes.append(
-                f"The turbine {path} is throttled: its exhaust would have a quality of {one.free_quality:.3f}."
+                f"The turbine {path} is throttled: its exhaust would have a quality of "
+                f"{one.free_quality:.3f}."
             )
         elif turbine.kind == "letdown" and turbine.flow:
             notes.append(f"The steam {path} is too little to drive a turbine, and passes through a valve.")

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
 import pyomo.environ as pyo
 
 from hdnopt.errors import InfeasibleError, InputError, NoAnswerError
@@ -19,15 +20,18 @@ __all__ = ["design_utilities"]
 
 _MOST_ROUNDS = 8
 _QUICK_ROUNDS = 2
+#: The share of the gap that the last MILP must close.
+_PROOF = 0.98
 #: With a good plant in hand, HiGHS's searches for a better one take most of its time and find little.
 _PROVING_OPTIONS = {
     f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
 } | {"mip_allow_restart": False}
 _MOST_PASSES = 30
-#: After so many passes, each change of flow is fined ever more, so that two equal dispatches cannot alternate.
+#: After so many passes, each change of flow is fined ever more, so that equal dispatches cannot alternate.
 _FREE_PASSES = 4
 _SETTLED, _ACCEPTED = 1e-9, 1e-6
 _NEARBY_SIZES = (0.8, 1.2)
+_SIZES_BEFORE_GIVING_UP = 20
 _MOST_NAMED = 3
 
 
@@ -102,7 +106,11 @@ class _Search:
             if best:
                 _copy_values(best.model, model)
             quick = count < _QUICK_ROUNDS and len(self.data.periods) > 1
-            answer = self._plant_then_dispatch(model) if quick else self._choose(model, proving=best is not None)
+            answer = (
+                self._plant_then_dispatch(model, 0.3 if best else 1.0)
+                if quick
+                else self._choose(model, _PROOF if best else 0.3)
+            )
             if best and answer.bound is not None:
                 bound = answer.bound if bound is None else max(bound, answer.bound)
                 if self._is_proved(best, bound):
@@ -113,7 +121,9 @@ class _Search:
                 found = self._settle_and_trim(read_proposal(model), states)
             else:
                 break
-            if found.sound and (best is None or _gap(best.plant.annual_cost, found.plant.annual_cost) > _ACCEPTED):
+            if found.sound and (
+                best is None or _gap(best.plant.annual_cost, found.plant.annual_cost) > _ACCEPTED
+            ):
                 best, bound = found, None
             elif best and not quick:
                 break
@@ -121,7 +131,11 @@ class _Search:
             if answer.stopped == "interrupted" or time.monotonic() >= self.deadline:
                 break
         if best is None:
-            cause = "in the time limit" if answer.stopped == "time_limit" else f"by {self.solver}. {answer.message}"
+            cause = (
+                "in the time limit"
+                if answer.stopped == "time_limit"
+                else f"by {self.solver}. {answer.message}"
+            )
             raise NoAnswerError(f"utility_design: no plant was found {cause}".strip())
         if bound is None:
             return replace(best.plant, solver=answer.solver)
@@ -133,20 +147,23 @@ class _Search:
     def _is_proved(self, best: _Settled, bound: float) -> bool:
         return _gap(best.plant.annual_cost, bound) <= self.data.section.gap + _ACCEPTED
 
-    def _choose(self, model: Any, proving: bool = False) -> SolveResult:
-        """Solve a MILP. Some time is always kept back, so that a later one can give the bound."""
+    def _choose(self, model: Any, share: float = 0.3) -> SolveResult:
+        """Solve a MILP to a share of the gap. Some time is kept back for a later one's bound."""
 
         def relay(state: Any) -> None:
             if self.progress:
                 done = min(1 - (self.deadline - time.monotonic()) / max(self.seconds, 1e-9), 1.0)
                 self.progress(Progress("utility design", done, state.incumbent, state.bound))
 
+        proving = share == _PROOF
         seconds = max(self.deadline - time.monotonic(), 0.0) * (0.8 if proving else 0.5)
-        gap = self.data.section.gap * (0.98 if proving else 0.3)
+        gap = self.data.section.gap * share
         options = _PROVING_OPTIONS if proving and self.solver == "highs" else None
-        return solve(model, self.solver, seconds, gap, self.seed, self.workers, options=options, progress=relay)
+        return solve(
+            model, self.solver, seconds, gap, self.seed, self.workers, options=options, progress=relay
+        )
 
-    def _plant_then_dispatch(self, model: Any) -> SolveResult:
+    def _plant_then_dispatch(self, model: Any, share: float) -> SolveResult:
         """Choose the plant as if units could run for part of a period, and then dispatch that plant.
 
         Both steps are far quicker than the whole MILP, and the first one's bound holds for it.
@@ -154,7 +171,7 @@ class _Search:
         switches = list(model.running.values())
         for running in switches:
             running.domain = pyo.UnitInterval
-        relaxed = self._choose(model)
+        relaxed = self._choose(model, share)
         if not relaxed.has_solution or relaxed.stopped == "interrupted":
             return replace(relaxed, objective=None)
         for running in switches:
@@ -163,7 +180,7 @@ class _Search:
         choices = [one for group in (model.built, model.rated_at) for one in group.values() if not one.fixed]
         for choice in choices:
             choice.fix(round(choice.value or 0))
-        answer = self._choose(model)
+        answer = self._choose(model, share)
         if answer.has_solution:
             return replace(answer, bound=relaxed.bound)
         for choice in choices:
@@ -175,7 +192,7 @@ class _Search:
         sizes = dict(self.sizes)
         for name, size in best.proposal.sizes.items() if best else ():
             if name in sizes and (turbine := self.data.turbines[name]).any_size:
-                low, high = turbine.terms.min_flow, turbine.sizes[-1]
+                low, high = turbine.terms.min_flow, turbine.largest
                 near = {size, *(size * factor for factor in _NEARBY_SIZES if low <= size * factor <= high)}
                 sizes[name] = tuple(
                     sorted(near | {own for own in sizes[name] if not size / 1.5 <= own <= size * 1.5})
@@ -197,7 +214,7 @@ class _Search:
         return trimmed if trimmed.sound and trimmed.plant.annual_cost < found.plant.annual_cost else found
 
     def _settle(self, proposal: Proposal, states: SteamStates) -> _Settled:
-        """Dispatch a fixed choice of units again and again, each time at the states that the last pass gave."""
+        """Dispatch a fixed choice of units repeatedly, each time at the states of the last pass."""
         data, chosen = self.data, proposal
         sizes = {name: (chosen.sizes.get(name, own[0]),) for name, own in self.sizes.items()}
         plant, states = evaluate(data, proposal, states)
@@ -214,7 +231,15 @@ class _Search:
         return _Settled(plant, proposal, states, model)
 
     def _nearest_to_feasible(self, states: SteamStates) -> _Settled:
-        """The guessed states allow no plant. If the nearest plant's own allow none either, say what is missed."""
+        """The guessed states and first sizes allow no plant. Offer more sizes, and find the nearest.
+
+        If its own states allow none either, say what it misses.
+        """
+        for name, turbine in self.data.turbines.items():
+            if turbine.any_size:
+                least = max(turbine.terms.min_flow, turbine.sizes[0] / 16)
+                ladder = np.geomspace(least, turbine.largest, _SIZES_BEFORE_GIVING_UP).tolist()
+                self.sizes[name] = tuple(sorted({*turbine.sizes, *ladder, turbine.largest}))
         model = build(self.data, states, self.sizes, elastic=True)
         if not self._choose(model).has_solution:
             raise InfeasibleError("utility_design: the furnace alone needs more fuel than max_energy allows")
@@ -223,7 +248,8 @@ class _Search:
         if missed and self._choose(build(self.data, found.states, self.sizes)).status == "infeasible":
             more = f"; and {len(missed) - _MOST_NAMED} more" if len(missed) > _MOST_NAMED else ""
             raise InfeasibleError(
-                f"utility_design: no plant from the candidates will do. At best, {'; '.join(missed[:_MOST_NAMED])}{more}"
+                f"utility_design: no plant from the candidates will do. At best, "
+                f"{'; '.join(missed[:_MOST_NAMED])}{more}"
             )
         return found
 
@@ -296,4 +322,6 @@ def _missed(model: Any) -> Iterator[str]:
         if (power := model.dumped_power[t].value or 0.0) > 1e-4:
             yield f"{power:.5g} kW of power can be neither used nor exported{during}"
     if (model.excess_co2.value or 0.0) > 1e-6:
-        yield f"it emits {pyo.value(model.co2):.6g} t of CO₂ a year, against a co2_cap of {section.co2_cap:.6g}"
+        yield (
+            f"it emits {pyo.value(model.co2):.6g} t of CO₂ a year, against a co2_cap of {section.co2_cap:.6g}"
+        )

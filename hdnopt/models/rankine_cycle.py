@@ -1,6 +1,6 @@
 """A back-pressure Rankine cycle whose condenser is the process, as one MINLP on the steam fits.
 
-It chooses the boiler's saturation temperature and superheat, one boiler and one turbine. After Al-Azri (2008).
+It chooses the boiler's saturation temperature and superheat, a boiler and a turbine. After Al-Azri (2008).
 """
 
 import math
@@ -63,7 +63,9 @@ def read_rankine(model: pyo.ConcreteModel) -> RankineCycle:
     turbine = max(section.turbines, key=lambda one: model.turbine[one.name].value)
     inlet = model.water.boiling_at(model.saturation.value)
     large = section.turbine_size == "large" or (section.turbine.has_sizes and pyo.value(model.large) > 0.5)
-    return evaluate(section, model.water, model.process, boiler, turbine, inlet, model.temperature.value, large)
+    return evaluate(
+        section, model.water, model.process, boiler, turbine, inlet, model.temperature.value, large
+    )
 
 
 def _exhaust_enthalpies(model: Any, section: Rankine) -> tuple[float, float]:
@@ -93,13 +95,17 @@ def _declare(model: Any, section: Rankine, duty: Duty, water: Water) -> None:
     highest = max(water.at_pressure(boiler.max_pressure).saturation for boiler in section.boilers)
     boiling = (exhaust.saturation + LEAST_LIFT, min(highest, hottest, water.hottest_boiling - 0.01))
     if boiling[0] > boiling[1]:
-        raise InfeasibleError(f"rankine: on the fits, no boiler and turbine reach above {duty.pressure:.4g} bar")
+        raise InfeasibleError(
+            f"rankine: on the fits, no boiler and turbine reach above {duty.pressure:.4g} bar"
+        )
     leaving = _exhaust_enthalpies(model, section)
     grid = [boiling[0] + (boiling[1] - boiling[0]) * step / 20 for step in range(21)]
     entropies = [fits.entropy_at_temperature(low, own) for low in grid for own in (low, hottest)]
     entropy = (0.99 * min(entropies), min(1.01 * max(entropies), exhaust.entropy(leaving[1])))
     if entropy[0] > entropy[1]:
-        raise InfeasibleError("rankine: on the fits, every exhaust has more superheat than exhaust_superheat allows")
+        raise InfeasibleError(
+            "rankine: on the fits, every exhaust has more superheat than exhaust_superheat allows"
+        )
     most_drop = fits.enthalpy_at_entropy(boiling[1], entropy[1]) - exhaust.enthalpy_at_entropy(entropy[1])
     flows = [duty.heat / (enthalpy - exhaust.liquid_enthalpy) for enthalpy in reversed(leaving)]
 
@@ -118,7 +124,9 @@ def _choose_equipment(model: Any, section: Rankine, water: Water) -> None:
     def of_turbine(key: str) -> Any:
         return sum(getattr(one, key) * model.turbine[one.name] for one in section.turbines)
 
-    highest = sum(water.at_pressure(one.max_pressure).saturation * model.boiler[one.name] for one in section.boilers)
+    highest = sum(
+        water.at_pressure(one.max_pressure).saturation * model.boiler[one.name] for one in section.boilers
+    )
     model.one_boiler = pyo.Constraint(expr=sum(model.boiler.values()) == 1)
     model.one_turbine = pyo.Constraint(expr=sum(model.turbine.values()) == 1)
     model.pressure_limit = pyo.Constraint(expr=model.saturation <= highest)
@@ -129,7 +137,9 @@ def _choose_equipment(model: Any, section: Rankine, water: Water) -> None:
 def _raise_steam(model: Any) -> None:
     """`s1 = s(Ts1, T1)`, and `drop = h(Ts1, s1) - h(Ts2, s1)`, which the fit makes a single product."""
     model.superheating = pyo.Constraint(expr=model.temperature == model.saturation + model.superheat)
-    model.inlet_entropy = pyo.Constraint(expr=model.entropy == fits.entropy_at_temperature(model.saturation, model.temperature))
+    model.inlet_entropy = pyo.Constraint(
+        expr=model.entropy == fits.entropy_at_temperature(model.saturation, model.temperature)
+    )
     drop = fits.isentropic_drop(model.saturation, model.exhaust.saturation, model.entropy)
     model.isentropic_drop = pyo.Constraint(expr=model.drop == drop)
 
@@ -159,7 +169,9 @@ def _expand(model: Any, section: Rankine) -> None:
 
 def _heat_process(model: Any, duty: Duty) -> None:
     """`m (h1 - hf2) = heat + W`. The bounds on the flow hold the exhaust's superheat in its window."""
-    model.enthalpy = pyo.Expression(expr=model.drop + fits.enthalpy_at_entropy(model.exhaust.saturation, model.entropy))
+    model.enthalpy = pyo.Expression(
+        expr=model.drop + fits.enthalpy_at_entropy(model.exhaust.saturation, model.entropy)
+    )
     given_up = model.flow * (model.enthalpy - model.exhaust.liquid_enthalpy)
     model.energy_balance = pyo.Constraint(expr=(given_up - _MEGA * model.power) / duty.heat == 1)
 
@@ -171,8 +183,12 @@ def _add_cost(model: Any, section: Rankine, duty: Duty) -> None:
     if section.feedwater == "saturated":
         liquid = model.exhaust.liquid_enthalpy
         fired -= model.flow * (fits.liquid_enthalpy(model.saturation) - liquid)
-        least = max(least - model.flow.ub * (fits.liquid_enthalpy(model.saturation.ub) - liquid), 0.01 * least)
-    model.boiler_duty = pyo.Var(bounds=(least / _MEGA, most / _MEGA), initialize=math.sqrt(least * most) / _MEGA)
+        least = max(
+            least - model.flow.ub * (fits.liquid_enthalpy(model.saturation.ub) - liquid), 0.01 * least
+        )
+    model.boiler_duty = pyo.Var(
+        bounds=(least / _MEGA, most / _MEGA), initialize=math.sqrt(least * most) / _MEGA
+    )
     model.boiler_balance = pyo.Constraint(expr=model.boiler_duty == fired / _MEGA)
     heat, power = _MEGA * model.boiler_duty, _MEGA * model.power
 

@@ -1,4 +1,4 @@
-"""A Rankine cycle as a result, worked out from its equipment and its boiler's state on either property source."""
+"""A Rankine cycle as a result, worked out from its equipment and its boiler's state."""
 
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
@@ -43,7 +43,7 @@ class FitOptimum:
 
 @dataclass(frozen=True, repr=False)
 class RankineCycle(Result):
-    """In kW, kg/s, bar and °C. `power` is at the shaft. `violation` is the worst relative miss of any limit."""
+    """In kW, kg/s, bar and °C. `power` is at the shaft. `violation` is the worst miss of any limit."""
 
     view: ClassVar[str] = "rankine"
 
@@ -82,7 +82,7 @@ class RankineCycle(Result):
 
 
 def duty_of(study: Study, site: Any = None) -> Duty:
-    """The section's own, or else what the grand composite curve needs: all of it, or what `pressure` reaches."""
+    """The section's own, or else the grand composite curve's: all of it, or what `pressure` reaches."""
     section = study.rankine
     if section is None:
         raise InputError(f"{study.name}: there is no [rankine] section")
@@ -99,16 +99,16 @@ def duty_of(study: Study, site: Any = None) -> Duty:
     if section.pressure is None:
         if need >= water.hottest_boiling:
             raise InfeasibleError(
-                f"rankine: the process needs heat at {need:.5g} °C, which would take steam above the critical "
-                f"pressure ({CRITICAL_PRESSURE} bar). Give a pressure, to serve the colder part"
+                f"rankine: the process needs heat at {need:.5g} °C, which would take steam above "
+                f"the critical pressure ({CRITICAL_PRESSURE} bar). Give a pressure, to serve the colder part"
             )
         return Duty(demand, max(water.boiling_at(max(need, 50.0)).pressure, ATMOSPHERE))
     level = water.at_pressure(section.pressure).saturation
     heat = float(profiles.served_by(level)) - recovered
     if heat <= 1e-9 * demand:
         raise InfeasibleError(
-            f"rankine: steam at {section.pressure:.4g} bar condenses at {level:.5g} °C, which is too cold for "
-            f"any of the {demand:.5g} kW that the process needs"
+            f"rankine: steam at {section.pressure:.4g} bar condenses at {level:.5g} °C, which is "
+            f"too cold for any of the {demand:.5g} kW that the process needs"
         )
     left = demand - heat
     note = f"The process needs a further {left:.5g} kW above {level:.5g} °C." if left > 1e-6 * demand else ""
@@ -146,7 +146,7 @@ def evaluate(
     temperature: float,
     large: bool | None = None,
 ) -> RankineCycle:
-    """The cycle that delivers the duty from steam at `inlet` and `temperature`, whether or not limits hold."""
+    """The cycle that delivers the duty from steam at `inlet` and `temperature`, within limits or not."""
     outlet, model, rated = water.at_pressure(duty.pressure), section.turbine, turbine.max_flow
     enthalpy = inlet.enthalpy_at_temperature(temperature)
     drop = max(enthalpy - outlet.enthalpy_at_entropy(inlet.entropy(enthalpy)), 1e-9)

@@ -13,12 +13,14 @@ from hdnopt.physics.turbines import Willans
 from hdnopt.study import Study
 from hdnopt.study.sections.steam import Boiler, Fuel, Period, Turbine, UtilityDesign
 from hdnopt.targets import steam_loads
+from hdnopt.targets.cascade import Floats
 from hdnopt.targets.steam_loads import Assigned, Profiles
 
 CONDENSER = "condenser"
 _NOMINAL_EFFICIENCY = 0.7
-_SIZE_STEPS = 7
-_SIZE_SPAN = 20.0
+_TYPICAL_WORK = 400.0  # kJ/kg, from the boiler to the last exhaust
+_SMALLEST_SIZE = 1e-3  # kg/s
+_FEW_PERIODS = 3
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,7 @@ class TurbineOption:
     fixed_cost: float
     cost_per_power: float
     sizes: tuple[float, ...]
+    largest: float
 
     @property
     def any_size(self) -> bool:
@@ -62,6 +65,10 @@ class Candidates:
     turbines: dict[str, TurbineOption]
     periods: dict[str, Period]
     assigned: dict[str, Assigned]
+
+    @property
+    def units(self) -> dict[str, BoilerOption | TurbineOption]:
+        return {**self.boilers, **self.turbines}
 
     def exhaust(self, turbine: TurbineOption) -> Isobar:
         return self.condenser if turbine.outlet is None else self.mains[turbine.outlet]
@@ -97,7 +104,7 @@ def candidates(study: Study, site: Any = None, levels: Any = None) -> Candidates
     boilers = {boiler.name: _boiler(boiler, names, mains, section) for boiler in section.boilers}
     nominal = _nominal_enthalpies(mains, list(boilers.values()))
     condenser = section.water.at_pressure(section.condenser_pressure)
-    turbines = {}
+    flows, turbines = _process_flows(mains, nominal, list(assigned.values())), {}
     for terms in _default_turbines(mains, condenser) if section.turbines is None else section.turbines:
         inlet = _main_index(terms.inlet, names, f"turbine {terms.name}")
         outlet = (
@@ -112,8 +119,9 @@ def candidates(study: Study, site: Any = None, levels: Any = None) -> Candidates
                 (terms.cost_per_power, section.turbine_cost_per_power),
             )
         ]
-        sizes = _sizes(terms, inlet, outlet, mains, nominal, list(boilers.values()), list(assigned.values()))
-        turbines[terms.name] = TurbineOption(terms, inlet, outlet, costs[0], costs[1], sizes)
+        boiler_flow = sum(boiler.terms.max_flow for boiler in boilers.values() if boiler.main <= inlet)
+        sizes, largest = _sizes(terms, inlet, outlet, flows, boiler_flow, section)
+        turbines[terms.name] = TurbineOption(terms, inlet, outlet, costs[0], costs[1], sizes, largest)
     costs = [getattr(main, "cost", 0.0) for main in listed]
     makeup = cold_water_enthalpy(study.ambient)
     return Candidates(
@@ -182,41 +190,42 @@ def _default_turbines(mains: Sequence[Isobar], condenser: Isobar) -> list[Turbin
     return turbines
 
 
+def _process_flows(mains: Sequence[Isobar], nominal: Sequence[float], periods: Sequence[Assigned]) -> Floats:
+    """The steam (kg/s) that the process gives (first) and takes (second), by period and main."""
+    flows = np.zeros((2, len(periods), len(mains)))
+    for t, period in enumerate(periods):
+        for i, (main, load) in enumerate(zip(mains, period.loads, strict=True)):
+            flows[0, t, i] = load.raised(main) + load.steam_supply
+            flows[1, t, i] = load.steam_demand + load.heat_demand / (nominal[i] - main.liquid_enthalpy)
+    return flows
+
+
 def _sizes(
-    terms: Turbine,
-    inlet: int,
-    outlet: int | None,
-    mains: Sequence[Isobar],
-    nominal: Sequence[float],
-    boilers: Sequence[BoilerOption],
-    periods: Sequence[Assigned],
-) -> tuple[float, ...]:
-    """A geometric ladder of rated flows, with the flows that the process's own loads would send through."""
+    terms: Turbine, inlet: int, outlet: int | None, flows: Floats, boiler_flow: float, section: UtilityDesign
+) -> tuple[tuple[float, ...], float]:
+    """The rated flows first on offer, and the largest that there could be steam for.
+
+    They are a ladder down from the site's own scale, and the median flow that the process would send through.
+    Each one enlarges the MILP in every period, so the ladder is coarse where there are many periods.
+    """
     if terms.sizes or terms.existing:
-        return tuple(sorted(set(terms.sizes))) or (terms.max_flow or 0.0,)
-    supplied, used = np.moveaxis(
-        [
-            [
-                (
-                    load.raised(main) + load.steam_supply,
-                    load.steam_demand + load.heat_demand / (own - main.liquid_enthalpy),
-                )
-                for load, main, own in zip(period.loads, mains, nominal, strict=True)
-            ]
-            for period in periods
-        ],
-        2,
-        0,
+        sizes = sorted(set(terms.sizes)) or [terms.max_flow or 0.0]
+        return tuple(sizes), sizes[-1]
+    supplied, used = flows
+    most = min(boiler_flow + supplied[:, : inlet + 1].sum(axis=1).max(), terms.max_flow or np.inf)
+    most = float(max(most, terms.min_flow, _SMALLEST_SIZE))
+    periods = section.filled_periods
+    for_power = max(period.power_demand or 0.0 for period in periods) / _TYPICAL_WORK
+    top = min(max(flows.sum(axis=2).max(), for_power) or most, most)
+    sizes = np.geomspace(top / 8, top, 4 if len(periods) > _FEW_PERIODS else 10).tolist()
+    passing = (supplied - used)[:, : inlet + 1] if outlet is None else (used - supplied)[:, outlet:]
+    usual = float(np.median(passing.sum(axis=1)))
+    if usual > _SMALLEST_SIZE:
+        sizes = [size for size in sizes if size == top or not 1 / 1.3 < size / usual < 1.3] + [usual]
+    must_generate = for_power and (
+        section.max_import is not None or any(p.import_price is None for p in periods)
     )
-    most = sum(boiler.terms.max_flow for boiler in boilers if boiler.main <= inlet)
-    most = min(most + supplied[:, : inlet + 1].sum(axis=1).max(), terms.max_flow or np.inf)
-    if most <= 0:
-        return (terms.min_flow or 1.0,)
-    natural = (supplied - used)[:, : inlet + 1] if outlet is None else (used - supplied)[:, outlet:]
-    natural = natural.sum(axis=1)
-    # Boilers may be offered far larger than the site needs; the ladder must still reach the site's own scale.
-    scale = max(used.sum(axis=1).max(), supplied.sum(axis=1).max()) or most
-    least = max(terms.min_flow, min(most, scale) / _SIZE_SPAN)
-    steps = max(_SIZE_STEPS, 1 + int(np.log2(max(most / least, 1.0))))
-    sizes = [*np.geomspace(least, max(most, least), steps), natural.max(), np.median(natural)]
-    return tuple(sorted({float(min(max(size, least), max(most, least))) for size in sizes}))
+    may_sell = any(p.export_price for p in periods) and (section.max_export or np.inf) / _TYPICAL_WORK > top
+    if must_generate or may_sell:
+        sizes += np.geomspace(top, most, 4).tolist()
+    return tuple(sorted({min(max(size, terms.min_flow), most) for size in sizes})), most

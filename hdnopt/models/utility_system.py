@@ -11,7 +11,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from hdnopt.errors import NoAnswerError
-from hdnopt.models.utility_candidates import Candidates, candidates
+from hdnopt.models.utility_candidates import BoilerOption, Candidates, candidates
 from hdnopt.models.utility_plant import (
     KG_PER_TONNE,
     NO_FLOW,
@@ -44,7 +44,7 @@ def utility_design(study: Study, *, site: Any = None, levels: Any = None) -> pyo
 def read_utility_design(model: pyo.ConcreteModel) -> UtilityPlant:
     """The solved model's plant, run on the true steam properties.
 
-    Its `balance_error` shows how far the guessed enthalpies were off; `design_utilities` repeats until it is nil.
+    Its `balance_error` shows how far the guessed enthalpies were off; `design_utilities` settles them.
     """
     if any(variable.value is None for variable in model.heating.values()):
         raise NoAnswerError("the utility design model holds no solution")
@@ -54,7 +54,7 @@ def read_utility_design(model: pyo.ConcreteModel) -> UtilityPlant:
 def build(
     data: Candidates, states: SteamStates, sizes: Mapping[str, Sequence[float]], elastic: bool = False
 ) -> pyo.ConcreteModel:
-    """`sizes` are the rated flows on offer for each turbine. An `elastic` model may miss demands, at a fine."""
+    """`sizes` are each turbine's rated flows on offer. An `elastic` model may miss demands, at a fine."""
     model = pyo.ConcreteModel("utility design")
     model.candidates, model.states, model.sizes = data, states, dict(sizes)
     _declare(model, data, sizes, elastic)
@@ -81,7 +81,7 @@ def _declare(model: Any, data: Candidates, sizes: Mapping[str, Sequence[float]],
     model.mains = mains = pyo.Set(initialize=range(len(data.mains)))
     model.boilers = boilers = pyo.Set(initialize=list(data.boilers))
     model.turbines = turbines = pyo.Set(initialize=list(data.turbines), dimen=1)
-    model.units = pyo.Set(initialize=[*data.boilers, *data.turbines])
+    model.units = pyo.Set(initialize=list(data.units))
     model.ratings = pyo.Set(
         initialize=[(name, size) for name in data.turbines for size in sizes[name]], dimen=2
     )
@@ -178,10 +178,10 @@ def _run_turbines(
 
 
 def _lay_mains(model: Any, data: Candidates) -> None:
-    """Equipment and steam raising need their mains. Heat that one main leaves may raise steam at a colder one."""
+    """Equipment and steam raising need their mains. Heat left at one main may serve a colder one."""
     model.main_laying = rows = pyo.ConstraintList()
-    for name, unit in (*data.boilers.items(), *data.turbines.items()):
-        ends = (unit.main,) if name in data.boilers else (unit.inlet, unit.outlet)
+    for name, unit in data.units.items():
+        ends = (unit.main,) if isinstance(unit, BoilerOption) else (unit.inlet, unit.outlet)
         if unit.terms.existing:
             model.built[name].fix(1)
         for i in ends:
@@ -234,7 +234,9 @@ def _balance_mains(model: Any, data: Candidates, states: SteamStates) -> None:
             ) / STEAM_HEAT == 0
 
 
-def _cover_flows(model: Any, data: Candidates, states: SteamStates, sizes: Mapping[str, Sequence[float]]) -> None:
+def _cover_flows(
+    model: Any, data: Candidates, states: SteamStates, sizes: Mapping[str, Sequence[float]]
+) -> None:
     """`flow <= need * running + spill`: steam that enters a main is needed from there down, or else spilt.
 
     Whole solutions near the guessed states obey this anyway.
@@ -249,7 +251,11 @@ def _cover_flows(model: Any, data: Candidates, states: SteamStates, sizes: Mappi
             heating = _HEATING_MARGIN * load.heat_demand / (states.mains[t][i] - main.liquid_enthalpy)
             latent = main.vapour_enthalpy - main.liquid_enthalpy
             left = left + load.heat_supply - latent * model.raised[i, t]
-            condensed = sum(model.flow[name, t] for name, one in data.turbines.items() if (one.inlet, one.outlet) == (i, None))
+            condensed = sum(
+                model.flow[name, t]
+                for name, one in data.turbines.items()
+                if (one.inlet, one.outlet) == (i, None)
+            )
             needs.append(heating + load.steam_demand - load.steam_supply - load.raised(main))
             spills.append(left / latent + condensed + model.vent[i, t])
         for name, turbine in data.turbines.items():
@@ -257,9 +263,14 @@ def _cover_flows(model: Any, data: Candidates, states: SteamStates, sizes: Mappi
                 need = max(sum(needs[turbine.outlet :]), 0.0)
                 larger = [size for size in sizes[name] if size > need]
                 for size in larger:
-                    rows.add(model.flow_at[name, size, t] <= need * model.running_at[name, size, t] + model.spill_at[name, size, t])
+                    rows.add(
+                        model.flow_at[name, size, t]
+                        <= need * model.running_at[name, size, t] + model.spill_at[name, size, t]
+                    )
                 if larger:
-                    rows.add(sum(model.spill_at[name, size, t] for size in larger) <= sum(spills[turbine.outlet :]))
+                    rows.add(
+                        sum(model.spill_at[name, size, t] for size in larger) <= sum(spills[turbine.outlet :])
+                    )
         for name, boiler in data.boilers.items():
             need = max(sum(needs[boiler.main :]), 0.0)
             if boiler.terms.max_flow > need:
@@ -278,7 +289,9 @@ def _balance_feed_tank(model: Any, data: Candidates, states: SteamStates) -> Non
         net.append((model.makeup[t], data.makeup_enthalpy))
         rows.add(sum(flow for flow, _ in net) == model.drain[t] + sum(model.flow[b, t] for b in data.boilers))
         added = sum(model.feed_heating[b, t] for b in data.boilers) - model.feed_cooling[t]
-        rows.add((sum((own - states.feed[t]) * flow for flow, own in net) + added) / STEAM_HEAT == 0)
+        # A difference that is rounding alone would be a coefficient too small for the solver.
+        brought = sum((own - states.feed[t]) * flow for flow, own in net if abs(own - states.feed[t]) > 1e-5)
+        rows.add((brought + added) / STEAM_HEAT == 0)
 
 
 def _balance_power(model: Any, data: Candidates) -> None:
@@ -386,19 +399,18 @@ def read_proposal(model: Any) -> Proposal:
         }
         settings[t] = Setting(
             {name: flow for name, flow in flows.items() if flow or fed.get(name)},
-            *(
-                [amount(variable[i, t]) for i in model.mains]
-                for variable in (model.letdown, model.vent, model.raised)
-            ),
+            letdown=[amount(model.letdown[i, t]) for i in model.mains],
+            vent=[amount(model.vent[i, t]) for i in model.mains],
+            raised=[amount(model.raised[i, t]) for i in model.mains],
             fuel={
                 b: {f.name: amount(model.fuel[b, f.name, t]) for f in one.fuels}
                 for b, one in data.boilers.items()
             },
             feed_heating=fed,
-        )  # type: ignore[misc]
+        )
     sizes = {name: amount(model.boiler_size[name]) for name in data.boilers}
     sizes |= {name: size for name, size in model.ratings if amount(model.rated_at[name, size]) > 0.5}
     kept = {name for setting in settings.values() for name in setting.flows}
-    kept |= {name for name, unit in (*data.boilers.items(), *data.turbines.items()) if unit.terms.existing}
+    kept |= {name for name, unit in data.units.items() if unit.terms.existing}
     laid = [amount(model.laid[i]) > 0.5 for i in model.mains]
     return Proposal({name: size for name, size in sizes.items() if name in kept}, laid, settings)

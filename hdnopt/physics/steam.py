@@ -7,6 +7,7 @@ from typing import Literal
 import seuif97
 
 from hdnopt.physics import steam_fits as fits
+from hdnopt.physics.streams import ZERO_CELSIUS
 
 Source = Literal["if97", "correlation"]
 
@@ -68,10 +69,28 @@ class _If97(Isobar):
         return max(_checked(seuif97.pt2h(self._mpa, temperature)), self.vapour_enthalpy)
 
     def enthalpy_at_entropy(self, entropy: float) -> float:
-        return _checked(seuif97.ps2h(self._mpa, entropy))
+        if entropy < self.liquid_entropy:
+            return _checked(seuif97.ps2h(self._mpa, entropy))
+        wet = entropy <= self.vapour_entropy
+        kelvin, near_enthalpy, near_entropy = self._near(0.0 if wet else seuif97.ps2t(self._mpa, entropy))
+        return near_enthalpy + kelvin * (entropy - near_entropy)
 
     def entropy(self, enthalpy: float) -> float:
-        return _checked(seuif97.ph2s(self._mpa, enthalpy))
+        if enthalpy < self.liquid_enthalpy:
+            return _checked(seuif97.ph2s(self._mpa, enthalpy))
+        wet = enthalpy <= self.vapour_enthalpy
+        kelvin, near_enthalpy, near_entropy = self._near(0.0 if wet else seuif97.ph2t(self._mpa, enthalpy))
+        return near_entropy + (enthalpy - near_enthalpy) / kelvin
+
+    def _near(self, temperature: float) -> tuple[float, float, float]:
+        """The exact vapour state at a temperature, from which `dh = T ds` leads to one close by.
+
+        IF97's own inverse equations jump at their borders, and an iteration across a jump never settles.
+        """
+        if _checked(temperature) <= self.saturation + 1e-6:
+            return self.saturation + ZERO_CELSIUS, self.vapour_enthalpy, self.vapour_entropy
+        state = self._mpa, temperature
+        return temperature + ZERO_CELSIUS, _checked(seuif97.pt2h(*state)), _checked(seuif97.pt2s(*state))
 
     def temperature(self, enthalpy: float) -> float:
         return _checked(seuif97.ph2t(self._mpa, enthalpy))
@@ -145,7 +164,8 @@ class Water:
         if self.source == "if97" or not outside:
             return []
         return [
-            f"The steam fits hold from {low:.4g} to {high:.4g} bar, but are used here at {', '.join(outside)} "
+            f"The steam fits hold from {low:.4g} to {high:.4g} bar, but are used here at "
+            f"{', '.join(outside)} "
             'bar. Use properties = "if97".'
         ]
 

@@ -1,6 +1,6 @@
 """Algebraic fits of steam's properties, after Al-Azri (2008). They take floats, arrays or Pyomo expressions.
 
-The fits are in °F, psia, Btu/lb and Btu/lb/°R. Every function here takes and gives °C, bar, kJ/kg and kJ/kg/K.
+The fits are in °F, psia, Btu/lb and Btu/lb/°R. These functions take and give °C, bar, kJ/kg and kJ/kg/K.
 A pressure enters through its saturation temperature.
 """
 
@@ -53,7 +53,9 @@ def enthalpy_at_entropy(boiling: Any, entropy: Any) -> Any:
 
 def isentropic_drop(inlet_boiling: Any, outlet_boiling: Any, entropy: Any) -> Any:
     """The difference of `enthalpy_at_entropy` between two pressures."""
-    return BTU_PER_LB * 0.2029 * 1.8 * (inlet_boiling - outlet_boiling) * (entropy / BTU_PER_LB_RANKINE) ** 3.647
+    return (
+        BTU_PER_LB * 0.2029 * 1.8 * (inlet_boiling - outlet_boiling) * (entropy / BTU_PER_LB_RANKINE) ** 3.647
+    )
 
 
 def entropy_at_enthalpy(boiling: Any, enthalpy: Any) -> Any:

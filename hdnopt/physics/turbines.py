@@ -8,7 +8,7 @@ from hdnopt.physics.steam_fits import fahrenheit
 Model = Literal["mavromatis", "varbanov", "fixed", "chart"]
 Size = Literal["small", "large", "auto"]
 
-#: By (condensing, large): `a0` and `a1` in MW and MW/°F, `a2`, and `a3` in 1/°F. Mavromatis and Kokossis (1998).
+#: By (condensing, large): `a0` to `a3` in MW, MW/°F, 1 and 1/°F. Mavromatis and Kokossis (1998).
 _MAVROMATIS = {
     (False, False): (-0.1518, 0.00065, 0.961977778, 0.000844444),
     (False, True): (-1.038755556, 0.003461111, 1.111644444, 0.000261111),
@@ -54,7 +54,7 @@ class Willans(NamedTuple):
 
 @dataclass(frozen=True)
 class TurbineModel:
-    """`efficiency` belongs to `fixed`, `intercept` to `varbanov`, and `chart` holds that fit's `a` and `b`."""
+    """`efficiency` belongs to `fixed`, `intercept` to `varbanov`, and `chart` is that fit's `(a, b)`."""
 
     name: Model = "mavromatis"
     size: Size = "auto"

@@ -13,7 +13,12 @@ _SUPPLY, _TURBINE, _DEMAND, _SURPLUS = 2.3, 4.7, 6.7, 8.7
 
 def steam_figure(system: SteamBalance) -> Figure:
     caption = "Steam enters each main from above. Turbines carry it down, and the process draws on the right."
-    return Figure("Steam system", lambda ax: draw_steam_system(ax, system), (9.5, 0.9 + 1.15 * len(system.mains)), caption)
+    return Figure(
+        "Steam system",
+        lambda ax: draw_steam_system(ax, system),
+        (9.5, 0.9 + 1.15 * len(system.mains)),
+        caption,
+    )
 
 
 def draw_steam_system(ax: Any, system: SteamBalance) -> None:
@@ -21,8 +26,8 @@ def draw_steam_system(ax: Any, system: SteamBalance) -> None:
     ax.set_axis_off()
     _arrow(ax, _TURBINE, 0.45, 0, style.HOT)
     ax.plot(_TURBINE, 0.55, "s", markersize=17, color=style.HOT)
-    boiler = f"Boiler: {_flow(system.boiler_flow)} at {system.boiler_temperature:.0f} °C\n{number(system.fuel, 4)} kW of fuel"
-    _write(ax, _TURBINE + 0.2, 0.55, boiler)
+    boiler = f"Boiler: {_flow(system.boiler_flow)} at {system.boiler_temperature:.0f} °C"
+    _write(ax, _TURBINE + 0.2, 0.55, f"{boiler}\n{number(system.fuel, 4)} kW of fuel")
     condensing = {turbine.inlet: turbine for turbine in system.turbines if turbine.outlet == CONDENSER}
     for row, main in enumerate(system.mains):
         _draw_main(ax, main, -row)
@@ -38,14 +43,21 @@ def draw_steam_system(ax: Any, system: SteamBalance) -> None:
 def _draw_main(ax: Any, main: MainState, y: float) -> None:
     ax.plot([_LEFT, _RIGHT], [y, y], color=style.HOT_UTILITY, linewidth=4, solid_capstyle="butt", zorder=3)
     state = f"{number(main.temperature, 3)} °C" if main.quality > 0.9995 else f"quality {main.quality:.3f}"
-    text = f"{shortened(main.name, 18)}: {number(main.pressure, 3)} bar\nboils at {number(main.saturation, 3)} °C\nsteam: {state}"
+    if not (main.inflow or main.raised_steam or main.steam_supply):
+        state = "none"
+    text = f"{shortened(main.name, 18)}: {number(main.pressure, 3)} bar\n"
+    text += f"boils at {number(main.saturation, 3)} °C\nsteam: {state}"
     ax.text(_LEFT - 0.1, y, text, ha="right", va="center", fontsize=8)
-    supplies = [f"{number(main.heat_supply, 4)} kW raises {_flow(main.raised_steam)}"] * bool(main.heat_supply)
+    supplies = [f"{number(main.heat_supply, 4)} kW raises {_flow(main.raised_steam)}"] * bool(
+        main.heat_supply
+    )
     supplies += [f"Process steam {_flow(main.steam_supply)}"] * bool(main.steam_supply)
     if supplies:
         _arrow(ax, _SUPPLY, y + 0.55, y, style.RECOVERY)
         _write(ax, _SUPPLY + 0.1, y + 0.33, "\n".join(supplies))
-    demands = [f"Heating {number(main.heat_demand, 4)} kW\n{_flow(main.heating_steam)}"] * bool(main.heat_demand)
+    demands = [f"Heating {number(main.heat_demand, 4)} kW\n{_flow(main.heating_steam)}"] * bool(
+        main.heat_demand
+    )
     demands += [f"Live steam {_flow(main.steam_demand)}"] * bool(main.steam_demand)
     if demands:
         _arrow(ax, _DEMAND, y, y - 0.62, style.COLD)

@@ -24,7 +24,7 @@ _DEFAULT_SUPERHEAT = 150.0  # K
 
 @dataclass(frozen=True)
 class Profiles:
-    """The process as steam sees it. Both curves count heat from the cold end, on the steam's own scale (°C)."""
+    """The process as steam sees it. Both curves count heat from the cold end, on the steam's scale (°C)."""
 
     sink: Curve = _NO_CURVE
     source: Curve = _NO_CURVE
@@ -180,7 +180,8 @@ def assign(
     for label, steam in _labelled(listed, "steam_supplies", where):
         if (index := _hottest_reached(mains, steam)) is None:
             raise InfeasibleError(
-                f"{label} comes at {steam.pressure:.4g} bar, below the lowest main ({mains[-1].pressure:.4g} bar)"
+                f"{label} comes at {steam.pressure:.4g} bar, below the lowest main "
+                f"({mains[-1].pressure:.4g} bar)"
             )
         loads[index].steam_supply += steam.flow
         loads[index].steam_supply_heat += steam.flow * _supply_enthalpy(label, steam, section.water)

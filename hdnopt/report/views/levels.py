@@ -26,7 +26,9 @@ def view(levels: SteamLevels) -> View:
         Fact("Status", levels.status),
     ]
     caption = "Each main serves the heat that no colder one can reach. The shaded area stands for the power."
-    figures = [Figure("Levels on the grand composite curve", partial(_draw, levels=levels), (7.0, 4.4), caption)]
+    figures = [
+        Figure("Levels on the grand composite curve", partial(_draw, levels=levels), (7.0, 4.4), caption)
+    ]
     names = [main.name for main in levels.steam.mains]
     rows = list(zip(names, levels.temperatures, levels.pressures, levels.shortcut.temperatures, strict=True))
     table = Table("Levels", ("Main", "Saturation (°C)", "Pressure (bar)", "By the shortcut (°C)"), rows)

@@ -44,7 +44,9 @@ def view(cycle: RankineCycle) -> View:
     notes = list(cycle.notes)
     if cycle.feedwater == "saturated":
         unpaid = cycle.heat + cycle.power - cycle.boiler_duty
-        notes.append(f"The boiler is fed saturated water, which leaves {number(unpaid, 4)} kW of feed heating unpaid.")
+        notes.append(
+            f"The boiler is fed saturated water, which leaves {number(unpaid, 4)} kW of feed heating unpaid."
+        )
     costs = [
         ("Boiler, to buy", cycle.boiler_cost),
         ("Turbine, to buy", cycle.turbine_cost),
@@ -58,7 +60,9 @@ def view(cycle: RankineCycle) -> View:
             for name, one in ((f"Fits ({cycle.on_fits.status})", cycle.on_fits), ("IF97", cycle))
         ]
         tables.append(Table("The optimum on the fits and on IF97", ("Properties", *_COMPARED.values()), rows))
-    caption = "The boiler raises the steam, the turbine expands it, and the process condenses it. Drawn on IF97."
+    caption = (
+        "The boiler raises the steam, the turbine expands it, and the process condenses it. Drawn on IF97."
+    )
     figure = Figure("Cycle on a T-s diagram", partial(_draw, cycle=cycle), caption=caption)
     return View("Rankine cycle", [fact for fact in facts if fact.value is not None], notes, [figure], tables)
 
@@ -67,14 +71,23 @@ def _draw(ax: Any, cycle: RankineCycle) -> None:
     water = Water()
     dome = [water.boiling_at(level) for level in (373.9 - np.linspace(0, 1, 80) ** 2 * 350).tolist()]
     for side, name in (("liquid_entropy", "Saturation"), ("vapour_entropy", None)):
-        ax.plot([getattr(one, side) for one in dome], [one.saturation for one in dome], color=style.MUTED, linewidth=1, label=name)
+        ax.plot(
+            [getattr(one, side) for one in dome],
+            [one.saturation for one in dome],
+            color=style.MUTED,
+            linewidth=1,
+            label=name,
+        )
     high, low = water.at_pressure(cycle.boiler_pressure), water.at_pressure(cycle.pressure)
     inlet = high.enthalpy_at_temperature(cycle.boiler_temperature)
     exhaust = inlet - cycle.power / cycle.flow
 
     def along(isobar: Any, start: float, end: float) -> list[tuple[float, float]]:
         bends = [h for h in (isobar.liquid_enthalpy, isobar.vapour_enthalpy) if start < h < end]
-        return [(isobar.entropy(h), isobar.temperature(h)) for h in sorted([*np.linspace(start, end, 60).tolist(), *bends])]
+        return [
+            (isobar.entropy(h), isobar.temperature(h))
+            for h in sorted([*np.linspace(start, end, 60).tolist(), *bends])
+        ]
 
     boiling, condensing = along(high, low.liquid_enthalpy, inlet), along(low, low.liquid_enthalpy, exhaust)
     for points, colour, name in (

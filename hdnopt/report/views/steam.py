@@ -24,15 +24,31 @@ def view(system: SteamBalance) -> View:
 
 def tables(system: SteamBalance) -> list[Table]:
     states = [
-        (m.name, m.pressure, m.saturation, m.temperature, m.enthalpy, m.quality, m.heat_demand or None, m.heat_supply or None)
+        (
+            m.name,
+            m.pressure,
+            m.saturation,
+            m.temperature,
+            m.enthalpy,
+            m.quality,
+            m.heat_demand or None,
+            m.heat_supply or None,
+        )
         for m in system.mains
     ]
     headings = ("Main", "Pressure (bar)", "Saturation (°C)", "Steam (°C)", "Enthalpy (kJ/kg)", "Quality")
-    found = [Table("Mains", (*headings, "Heat taken (kW)", "Heat given (kW)"), states).without_empty_columns()]
-    if turbines := [(t.inlet, t.outlet, t.kind, t.flow, t.power, t.efficiency, t.exhaust_quality) for t in system.turbines]:
+    found = [
+        Table("Mains", (*headings, "Heat taken (kW)", "Heat given (kW)"), states).without_empty_columns()
+    ]
+    if turbines := [
+        (t.inlet, t.outlet, t.kind, t.flow, t.power, t.efficiency, t.exhaust_quality) for t in system.turbines
+    ]:
         columns = ("From", "To", "Kind", "Flow (kg/s)", "Power (kW)", "Efficiency", "Exhaust quality")
         found.append(Table("Turbines", columns, turbines))
-    flows = [(m.name, m.inflow, m.raised_steam, m.steam_supply, m.heating_steam, m.steam_demand, m.vent) for m in system.mains]
+    flows = [
+        (m.name, m.inflow, m.raised_steam, m.steam_supply, m.heating_steam, m.steam_demand, m.vent)
+        for m in system.mains
+    ]
     kinds = ("From above", "Raised", "Supplied", "Heating", "Live steam", "Vent")
     found.append(Table("Steam flows", ("Main", *(f"{kind} (kg/s)" for kind in kinds)), flows, detail=True))
     return [*found, energy_table(system, "Energy balance")]
@@ -40,7 +56,11 @@ def tables(system: SteamBalance) -> list[Table]:
 
 def energy_table(system: Any, title: str) -> Table:
     """For any result with the mains model's energy terms."""
-    entering = {"Fuel": system.fuel, "Heat from the process": system.heat_supplied, "Steam from the process": system.steam_heat_in}
+    entering = {
+        "Fuel": system.fuel,
+        "Heat from the process": system.heat_supplied,
+        "Steam from the process": system.steam_heat_in,
+    }
     leaving = {
         "Heat to the process": system.heat_delivered,
         "Steam to the process": system.steam_heat_out,
@@ -48,7 +68,9 @@ def energy_table(system: Any, title: str) -> Table:
         "Losses": system.losses,
         "Heat rejected": system.heat_rejected,
     }
-    rows: list[tuple[str, float | None, float | None]] = [(name, heat, None) for name, heat in entering.items() if heat > 1e-6]
+    rows: list[tuple[str, float | None, float | None]] = [
+        (name, heat, None) for name, heat in entering.items() if heat > 1e-6
+    ]
     rows += [(name, None, heat) for name, heat in leaving.items() if heat > 1e-6]
     rows.append(("Total", sum(entering.values()), sum(leaving.values())))
     return Table(title, ("Item", "In (kW)", "Out (kW)"), rows)

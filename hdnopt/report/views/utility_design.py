@@ -28,11 +28,15 @@ def view(plant: UtilityPlant) -> View:
         Fact("Solver", plant.solver),
     ]
     notes = [
-        f"{main.name} is not worth laying; valves serve its loads from the main above." for main in plant.mains if not main.laid
+        f"{main.name} is not worth laying; valves serve its loads from the main above."
+        for main in plant.mains
+        if not main.laid
     ]
     figures = [
         Figure("Steam by period", partial(_draw_steam, plant=plant), _SIZE, "Where the steam comes from."),
-        Figure("Power by period", partial(_draw_power, plant=plant), _SIZE, "Bars above the demand are exported."),
+        Figure(
+            "Power by period", partial(_draw_power, plant=plant), _SIZE, "Bars above the demand are exported."
+        ),
     ]
     known = [fact for fact in facts if fact.value is not None]
     return View("Utility system", known, [*notes, *plant.notes], figures, _tables(plant))
@@ -40,12 +44,23 @@ def view(plant: UtilityPlant) -> View:
 
 def _tables(plant: UtilityPlant) -> list[Table]:
     units = [
-        (u.name, f"{u.kind}, existing" if u.existing else u.kind, u.inlet, u.outlet, u.size, u.rated_power, u.cost)
+        (
+            u.name,
+            f"{u.kind}, existing" if u.existing else u.kind,
+            u.inlet,
+            u.outlet,
+            u.size,
+            u.rated_power,
+            u.cost,
+        )
         for u in plant.equipment
     ]
     headings = ("Unit", "Kind", "From", "To", "Size (kg/s)", "Rated power (kW)", "Cost (per year)")
     costs = [(_COSTS.get(item, item.title()), cost) for item, cost in plant.costs.items() if abs(cost) > 1e-6]
-    periods = [(p.name, p.hours, p.fuel, p.power, p.power_import, p.power_export, p.co2, p.cost) for p in plant.periods]
+    periods = [
+        (p.name, p.hours, p.fuel, p.power, p.power_import, p.power_export, p.co2, p.cost)
+        for p in plant.periods
+    ]
     terms = ("Period", "Hours", "Fuel (kW)", "Power (kW)", "Import (kW)", "Export (kW)", "CO₂ (kg/h)", "Cost")
     names = [unit.name for unit in plant.equipment]
     flows = [(p.name, *(p.flows.get(name) for name in names)) for p in plant.periods]
@@ -54,7 +69,15 @@ def _tables(plant: UtilityPlant) -> list[Table]:
         for p in plant.periods
         for name, m in p.mains.items()
     ]
-    states = ("Period", "Main", "Steam (°C)", "Heat taken (kW)", "Heat given (kW)", "Letdown (kg/s)", "Vent (kg/s)")
+    states = (
+        "Period",
+        "Main",
+        "Steam (°C)",
+        "Heat taken (kW)",
+        "Heat given (kW)",
+        "Letdown (kg/s)",
+        "Vent (kg/s)",
+    )
     return [
         Table("Equipment", headings, units),
         Table("Costs", ("Item", "Cost (per year)"), [*costs, ("Total", plant.annual_cost)]),
@@ -68,7 +91,12 @@ def _tables(plant: UtilityPlant) -> list[Table]:
 def _draw_steam(ax: Any, plant: UtilityPlant) -> None:
     boilers = [unit.name for unit in plant.equipment if unit.kind == "boiler"]
     own = [sum(main.raised_steam + main.steam_supply for main in p.mains.values()) for p in plant.periods]
-    _stack(ax, plant, [(name, [p.flows.get(name, 0.0) for p in plant.periods]) for name in boilers], ("Process", own))
+    _stack(
+        ax,
+        plant,
+        [(name, [p.flows.get(name, 0.0) for p in plant.periods]) for name in boilers],
+        ("Process", own),
+    )
     ax.set_ylabel("Steam (kg/s)")
     style.legend_below(ax)
 
@@ -78,7 +106,9 @@ def _draw_power(ax: Any, plant: UtilityPlant) -> None:
     series = [(name, [p.powers.get(name, 0.0) for p in plant.periods]) for name in turbines]
     _stack(ax, plant, series, ("Import", [p.power_import for p in plant.periods]))
     places = np.arange(len(plant.periods))
-    ax.hlines([p.power_demand for p in plant.periods], places - 0.45, places + 0.45, color=style.INK, label="Demand")
+    ax.hlines(
+        [p.power_demand for p in plant.periods], places - 0.45, places + 0.45, color=style.INK, label="Demand"
+    )
     ax.set_ylabel("Power (kW)")
     style.legend_below(ax)
 
@@ -91,7 +121,14 @@ def _stack(
     coloured = [(*one, style.SERIES[i % (len(style.SERIES) - 1)]) for i, one in enumerate(units)]
     for name, heights, colour in (*coloured, (*outside, "#b8c0c9")):
         if any(heights):
-            ax.bar(places, heights, 0.7, bottom=bottom, color=colour, label=f"\N{HAIR SPACE}{shortened(name, 18)}")
+            ax.bar(
+                places,
+                heights,
+                0.7,
+                bottom=bottom,
+                color=colour,
+                label=f"\N{HAIR SPACE}{shortened(name, 18)}",
+            )
             bottom = bottom + heights
     step = 1 + (len(places) - 1) // _MOST_TICKS
     names = [shortened(period.name, 12) for period in plant.periods[::step]]
