@@ -26,9 +26,7 @@ def main(case):
         with tempfile.TemporaryDirectory() as folder:
             results, seconds = timed("run", case, "--out", folder)
         site = results["whole_site"]
-        print(
-            f"{turn} run: {seconds:.1f} s; saves {site['saving']:,.0f} a year"
-        )
+        print(f"{turn} run: {seconds:.1f} s; saves {site['saving']:,.0f} a year")
 
 
 if __name__ == "__main__":

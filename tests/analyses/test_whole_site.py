@@ -161,6 +161,13 @@ def test_a_loop_is_kept_only_where_it_pays_and_steam_makes_up_its_shortfall():
     assert "does not pay" in far.notes[0]
 
 
+def test_no_zone_earns_more_for_heat_than_a_hotter_carrier_costs():
+    plant = {"boilers": [{"name": "B", "max_flow": 20, "efficiency": 0.5}]}
+    study = small_site(("A", 100, 400, 3000, {}), ("B", 300, 200, 500, {}), plant=plant)
+    furnace, main, *_ = hdnopt.design_site(study, **QUICK).integrated.carriers
+    assert 0 < main.credit < main.price <= furnace.price
+
+
 def test_a_boiler_too_small_for_no_integration_loses_only_the_comparison():
     streams = (("A", 200, 100, 4000, {}), ("A", 50, 150, 5000, {}))
     site = hdnopt.design_site(

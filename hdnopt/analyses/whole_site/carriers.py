@@ -104,7 +104,7 @@ def _worth_of_heat(
     floor = from_boiler * (np.clip((unaided - now) / in_full, 0, 1) if in_full else 0.0)
     price = np.maximum([(cost(demands + more, supplies) - now) / step for more in steps], floor)
     credit = np.maximum([(now - cost(demands, supplies + more)) / step for more in steps], floor)
-    return list(zip(price.tolist(), np.minimum(credit, _CREDIT_SHARE * price).tolist(), strict=True))
+    return list(zip(price.tolist(), credit.tolist(), strict=True))
 
 
 def priced_carriers(
@@ -144,7 +144,12 @@ def priced_carriers(
     if need > carriers[0].supply + REACH:
         flame, price = need + _FURNACE_MARGIN, prices.hours * prices.fuel / section.plant.furnace_efficiency
         carriers.insert(0, HeatCarrier("furnace", "furnace", flame, flame, flame, None, _FURNACE_H, price))
-    return tuple(carriers)
+    # Whatever is hotter could do the same work, so nothing is worth more than that.
+    ceilings = itertools.accumulate((carrier.price for carrier in carriers), min)
+    return tuple(
+        replace(one, price=ceiling, credit=one.credit and min(one.credit, _CREDIT_SHARE * ceiling))
+        for one, ceiling in zip(carriers, ceilings, strict=True)
+    )
 
 
 def loop_cooler(study: Study, supply: float, target: float, dt_cont: float) -> Utility | None:
