@@ -117,7 +117,7 @@ def compare(
                 trials.append(Trial(problem, contender, seed, limits))
                 key = fingerprint(content, contender.name, contender.options, seed, limits, versions())
                 runs.append(Run(key, trials[-1].task, trials[-1].record))
-    title = f"Comparing: {len(runs):,} runs"
+    title = f"Comparing {', '.join(one.label for one in field)}"
     records, reused = complete(runs, Journal(out, fresh), title, workers, scheduler, progress)
     if all(record["stopped"] == "refused" for record in records):
         raise InputError(f"{trials[0].contender.label} on {trials[0].problem.name}: {records[0]['message']}")

@@ -122,7 +122,7 @@ def sweep(
             _column(name, list(record["results"]))
         wanted[:] = [] if record["status"] == "ok" else wanted
 
-    title = f"Sweeping {len(points):,} points"
+    title = f"Sweeping {study.name}"
     records, reused = complete(runs, Journal(out, fresh), title, workers, scheduler, progress, check_names)
     if all(record["status"] == "refused" for record in records):
         raise InputError(records[0]["message"])
