@@ -3,9 +3,10 @@
 import importlib
 
 from hdnopt._lazy import lazy_exports
+from hdnopt._version import VERSION
 from hdnopt.result import Result
 
-__version__ = "0.1.0"
+__version__ = VERSION
 
 _HOMES = {
     "InfeasibleError": "hdnopt.errors",

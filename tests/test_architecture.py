@@ -20,7 +20,7 @@ LAYERS = [
     "physics",
     "solvers",
 ]
-SHARED = {"errors", "result", "progress", "files", "_lazy"}
+SHARED = {"errors", "result", "progress", "files", "_lazy", "_version"}
 
 
 def imported_parts(path):
@@ -36,7 +36,7 @@ def imported_parts(path):
 @pytest.mark.parametrize("layer", [*LAYERS[1:], *sorted(SHARED)])
 def test_imports_point_down(layer):
     below = set(LAYERS[LAYERS.index(layer) :]) if layer in LAYERS else set()
-    allowed = {"solvers"} if layer == "solvers" else below | SHARED | {"__version__"}
+    allowed = {"solvers"} if layer == "solvers" else below | SHARED
     files = [*(PACKAGE / layer).rglob("*.py"), *PACKAGE.glob(f"{layer}.py")]
     assert files
     upward = [(str(path), part) for path in files for part in imported_parts(path) if part not in allowed]

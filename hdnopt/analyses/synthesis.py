@@ -34,7 +34,8 @@ def synthesize(
 ) -> Network:
     """A verified network. What is not given here comes from the study's `[synthesis]`.
 
-    `auto` anneals and then polishes on Ipopt, or is `pinch` for a study without `[costs]`. `time_limit` is
+    `auto` anneals and then polishes on Ipopt. Without `[costs]` it is `pinch`, or `sequential` if
+    there are rules on the matches. `time_limit` is
     in seconds, compilation aside. With `iterations` (moves a chain, or subproblems on `oa`) and no time
     limit, a seed always gives the same network. Ctrl-C returns the best so far.
 
@@ -46,13 +47,12 @@ def synthesize(
         nearest = difflib.get_close_matches(str(method), get_args(Method), n=1) or get_args(Method)
         raise InputError(f"there is no method {method!r}; did you mean {' or '.join(nearest)}?")
     if method == "auto" and study.costs is None:
-        method = "pinch"
+        method = "sequential" if rules.forbidden or rules.required or rules.max_units else "pinch"
     iterations = iterations or rules.iterations
+    costed = method != "pinch" and (method != "sequential" or study.costs is not None)
     if method in ("anneal", "pinch") and solver:
         raise InputError(f"the method {method} uses no solver")
-    job = prepare(
-        study, method != "pinch", time_limit or rules.time_limit, iterations, seed, workers, progress
-    )
+    job = prepare(study, costed, time_limit or rules.time_limit, iterations, seed, workers, progress)
     job = replace(job, solver=solver or rules.solver)
 
     networks = []

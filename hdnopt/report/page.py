@@ -8,7 +8,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-import hdnopt
+from hdnopt._version import VERSION
 from hdnopt.report.figures import inline_svg
 from hdnopt.report.text import as_text, number, printable, split_unit
 from hdnopt.report.view import Figure, View, view_of
@@ -42,7 +42,7 @@ def _render(template: str, view: View, most_rows: int, prefix: str) -> str:
         .get_template(template)
         .render(
             view=view,
-            version=hdnopt.__version__,
+            version=VERSION,
             most_rows=most_rows,
             svg=svg,
             anchor=lambda part: f"{prefix}-section{positions[id(part)]}",

@@ -166,6 +166,12 @@ def test_ctrl_c_returns_the_best_so_far():
     assert "interrupted" in network.notes[0]
 
 
+def test_a_forbidden_match_needs_no_costs():
+    study = bare(row("H", 150, 50, 1000), row("C", 40, 140, 1000), synthesis={"forbidden": [("H", "C")]})
+    network = hdnopt.synthesize(study)
+    assert (network.method, network.hot_utility, network.cold_utility) == ("sequential", 1000, 1000)
+
+
 def test_two_hundred_streams():
     network = design(costed(*random_rows(np.random.default_rng(0), 200)), iterations=3000)
     assert network.hot_utility < 0.6 * sum(stream.duty for stream in network.streams if not stream.hot)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from importlib import metadata
 from typing import Any
 
-import hdnopt
+from hdnopt._version import VERSION
 from hdnopt.analyses.run import Results
 from hdnopt.network.types import Network
 from hdnopt.report.text import counted, number
@@ -109,4 +109,4 @@ def _cost_laws(study: Study) -> Table:
 
 def _versions() -> str:
     libraries = ", ".join(f"{name} {metadata.version(name)}" for name in _LIBRARIES)
-    return f"Software: hdnopt {hdnopt.__version__} on Python {platform.python_version()}, with {libraries}."
+    return f"Software: hdnopt {VERSION} on Python {platform.python_version()}, with {libraries}."
