@@ -14,7 +14,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import BaseModel
 
-import hdnopt
 from hdnopt.analyses.batch.isolation import Attempt, Task
 from hdnopt.analyses.batch.running import run_tasks
 from hdnopt.errors import InputError
@@ -131,6 +130,6 @@ def fingerprint(*inputs: Any) -> str:
 @cache
 def _code_digest() -> bytes:
     digest = hashlib.sha256()
-    for path in sorted(Path(hdnopt.__file__).parent.rglob("*.py")):
+    for path in sorted(Path(__file__).parents[2].rglob("*.py")):
         digest.update(path.read_bytes())
     return digest.digest()

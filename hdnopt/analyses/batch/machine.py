@@ -8,14 +8,14 @@ from typing import Any
 
 import psutil
 
-import hdnopt
+from hdnopt._version import VERSION
 
 _PACKAGES = ("numpy", "scipy", "numba", "pyomo", "highspy", "cyipopt", "cyipopt-wheels", "pyscipopt")
 
 
 @cache
 def versions() -> dict[str, str]:
-    found = {"hdnopt": hdnopt.__version__, "python": platform.python_version()}
+    found = {"hdnopt": VERSION, "python": platform.python_version()}
     for package in _PACKAGES:
         try:
             found[package] = metadata.version(package)
