@@ -30,7 +30,7 @@ class Effort(NamedTuple):
     seed: int
     workers: int
     solver: str | None = None
-    patience: float = 400
+    patience: float = 1200
     proves: bool = True
 
 

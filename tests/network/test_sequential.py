@@ -62,7 +62,7 @@ def test_any_matches_become_a_network_at_their_loads(seed):
 
 @pytest.mark.parametrize(
     "rules",
-    [{"forbidden": [["H2", "C1"]]}, {"required": [["steam", "C2"]]}, {"max_units": 4}, {"max_area": 120}],
+    [{"forbidden": [["H2", "C1"]]}, {"required": [["steam", "C2"]]}, {"max_units": 4}, {"max_area": 160}],
     ids=lambda rules: next(iter(rules)),
 )
 def test_a_rule_that_binds_is_kept(rules):

@@ -19,7 +19,7 @@ from hdnopt.targets.cascade import Floats
 
 _DIRECT_ODDS = 2.0  # added for a stream that has the spare heat, or the unmet demand, itself
 _DRAWS = 3
-_ADDING_FIRST, _TWO_PAIRS = 0.4, 0.15  # shares of the moves
+_ADDING_FIRST, _TRADING, _TWO_PAIRS = 0.35, 0.2, 0.1  # shares of the moves
 
 
 @njit(cache=True, nogil=True)
@@ -123,6 +123,43 @@ def _add_then_remove(problem: Problem, flow: Flow, scratch: Scratch) -> float:
 
 
 @njit(cache=True, nogil=True)
+def _trade_partners(problem: Problem, flow: Flow, scratch: Scratch) -> float:
+    """Two streams of one side trade a partner each, or all their partners if their duties are alike."""
+    hot_count, streams = len(problem.most), len(flow.carry)
+    list_slots(problem, flow, scratch)
+    first = _choose_slot(problem, flow, scratch, -1, 1, -1)
+    side, trades_all = np.random.randint(2), np.random.random() < 0.5
+    second, least = -1, np.inf
+    for _ in range(2 * _DRAWS if first >= 0 else 0):
+        slot = _choose_slot(problem, flow, scratch, first, 1, -1)
+        one, other = flow.ends[first, side], flow.ends[slot, side]
+        if slot < 0 or one == other:
+            continue
+        if trades_all:
+            unlike = abs(problem.above[one, -1] - problem.above[other, -1])
+        else:
+            unlike = abs(flow.heat[first].sum() - flow.heat[slot].sum())
+        if unlike < least:
+            second, least = slot, unlike
+    if second < 0:
+        return np.inf
+    one, other = flow.ends[first, side], flow.ends[second, side]
+    traded = []
+    for slot in range(len(flow.ends)):
+        stream, hot, cold = flow.ends[slot, side], flow.ends[slot, 0], flow.ends[slot, 1]
+        is_traded = stream == one or stream == other if trades_all else slot == first or slot == second
+        if is_traded and not problem.kept[hot, cold - hot_count]:
+            close_pair(flow, slot)
+            hot, cold = (hot, one + other - cold) if side else (one + other - hot, cold)
+            if problem.most[hot, cold - hot_count] <= NO_FLOW:
+                return np.inf
+            traded.append(hot * streams + cold)
+    for pair in traded:
+        open_pair(flow, pair)
+    return maximise(problem, flow, scratch)
+
+
+@njit(cache=True, nogil=True)
 def anneal(
     problem: Problem,
     flow: Flow,
@@ -152,6 +189,8 @@ def anneal(
         kind = np.random.random()
         if kind < _ADDING_FIRST:
             result = _add_then_remove(problem, trial, scratch)
+        elif kind < _ADDING_FIRST + _TRADING:
+            result = _trade_partners(problem, trial, scratch)
         else:
             result = _remove_then_add(problem, trial, scratch, limit, 2 if kind > 1 - _TWO_PAIRS else 1)
         if result <= limit and scratch.degree.min() > 0:

@@ -16,14 +16,17 @@ from hdnopt.solvers.compiling import announce_compilation
 
 _ROUNDING = 1e-11  # of the total duty
 _GREED = 6.0
-#: One cooling, as shares of a mean hot duty, and its length in moves for each party.
-_HOTTEST, _COLDEST, _COOLING_MOVES = 0.01, 0.001, 1000
-_ROUND_WORK = 40_000  # moves between two looks at the clock, times parties
+#: Each cooling draws its start (in mean hot duties, divided by the parties) and its moves for each party.
+_HOTTEST, _COOLING_MOVES = (0.15, 0.9), (300, 1500)
+_COOLING_RATIO = 8
+_MOST_PATIENT = 20  # parties; more of them get no more idle moves
+_ROUND_MOVES = 2000  # between two looks at the clock; fewer where moves are dear
+_ROUND_WORK = 1e7
 _REMOVALS_TRIED = 30
 
 
 class Budget(NamedTuple):
-    """Stop after `seconds`, at `enough` pairs, or after `patience * parties**2` idle moves a chain."""
+    """Stop after `seconds`, at `enough` pairs, or after about `patience * parties**2` idle moves."""
 
     seconds: float
     enough: int
@@ -62,14 +65,15 @@ def search_matches(
     problem = _problem(intervals, reserved)
     parties = len(intervals.names)
     chains = [_Chain(problem, random) for random in np.random.default_rng(budget.seed).spawn(budget.workers)]
-    moves = max(_ROUND_WORK // parties, 1)
+    moves = int(np.clip(_ROUND_WORK / intervals.heat.size, 20, _ROUND_MOVES))
+    patience = budget.patience * min(parties, _MOST_PATIENT) ** 2
     idle, stopped = 0, "finished"
     with ThreadPoolExecutor(budget.workers) as pool:
         try:
             while (count := min(chain.count for chain in chains)) > budget.enough:
                 if report:
                     report(count)
-                if time.perf_counter() >= deadline or idle >= budget.patience * parties**2:
+                if time.perf_counter() >= deadline or idle >= patience:
                     stopped = "time_limit" if time.perf_counter() >= deadline else "stalled"
                     break
                 list(pool.map(lambda chain: chain.advance(moves), chains))
@@ -114,8 +118,7 @@ class _Chain:
     def __init__(self, problem: Problem, random: np.random.Generator) -> None:
         self.problem, self.random = problem, random
         parties, self.size = len(problem.above), problem.above.shape[1] - 1
-        self.heats = np.geomspace(_HOTTEST, _COLDEST, _COOLING_MOVES * parties) / len(problem.most)
-        self.moves = 0
+        self.heats = np.zeros(0)
         shapes = (parties, (parties, parties), (problem.most.size + 1, 2), parties, parties)
         self.scratch = Scratch(
             *(np.zeros(shape, np.int64) for shape in (*shapes, (parties * (self.size + 1), 6)))
@@ -177,14 +180,23 @@ class _Chain:
         if losses:
             flow.close_pair(self.flow, min(losses, key=losses.__getitem__))
 
+    def _cooling(self) -> np.ndarray:
+        """The annealing temperature of each move of one cooling. No one schedule suits all problems."""
+        parties = len(self.problem.above)
+        hottest = np.exp(self.random.uniform(*np.log(_HOTTEST))) / parties / len(self.problem.most)
+        return np.geomspace(
+            hottest, hottest / _COOLING_RATIO, self.random.integers(*_COOLING_MOVES) * parties
+        )
+
     def advance(self, moves: int) -> None:
         while moves > 0 and not self.is_stuck:
-            heats = self.heats.take(np.arange(self.moves, self.moves + moves), mode="wrap")
+            self.heats = self.heats if len(self.heats) else self._cooling()
+            heats = self.heats[:moves]
             self.flow = self._packed(self.flow, len(self.trial.ends) - int((self.flow.ends[:, 0] >= 0).sum()))
             seed = int(self.random.integers(2**31))
             made, unmet = annealing.anneal(
                 self.problem, self.flow, self.trial, self.scratch, heats, self.enough, seed, self.count - 1
             )
-            self.moves, moves = self.moves + made, moves - max(made, 1)
+            self.heats, moves = self.heats[made:], moves - max(made, 1)
             if unmet <= self.enough:
                 self.adopt(self.flow)
