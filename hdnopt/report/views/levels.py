@@ -23,11 +23,11 @@ def view(levels: SteamLevels) -> View:
         Fact("Power by the area shortcut", levels.shortcut.power, "kW"),
         Fact("Cost by the area shortcut", levels.shortcut.cost, "per year"),
         Fact("Objective", "most power" if levels.objective == "power" else "least cost"),
-        Fact("Status", levels.status),
+        Fact("Status", levels.status.replace("_", " ")),
     ]
     caption = "Each main serves the heat that no colder one can reach. The shaded area stands for the power."
     figures = [
-        Figure("Levels on the grand composite curve", partial(_draw, levels=levels), (7.0, 4.4), caption)
+        Figure("Levels on the grand composite curve", partial(_draw, levels=levels), (8.0, 4.6), caption)
     ]
     names = [main.name for main in levels.steam.mains]
     rows = list(zip(names, levels.temperatures, levels.pressures, levels.shortcut.temperatures, strict=True))

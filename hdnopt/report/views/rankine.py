@@ -37,7 +37,7 @@ def view(cycle: RankineCycle) -> View:
         Fact("Process pressure", cycle.pressure, "bar"),
         Fact("Exhaust superheat", round(cycle.exhaust_superheat, 4), "K"),
         Fact("Fuel", cycle.fuel, "kW"),
-        Fact("Status", cycle.status),
+        Fact("Status", cycle.status.replace("_", " ")),
         Fact("Solver", cycle.solver),
         Fact("Steam properties", PROPERTIES[cycle.properties]),
     ]

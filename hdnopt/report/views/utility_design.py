@@ -23,7 +23,7 @@ def view(plant: UtilityPlant) -> View:
         Fact("Mean fuel", plant.fuel, "kW"),
         Fact("Mean power", plant.power, "kW"),
         Fact("CO₂", plant.co2, "t per year"),
-        Fact("Status", plant.status),
+        Fact("Status", plant.status.replace("_", " ")),
         Fact("Gap", None if plant.gap is None else round(100 * plant.gap, 3), "%"),
         Fact("Solver", plant.solver),
     ]
