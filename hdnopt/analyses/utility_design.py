@@ -241,8 +241,11 @@ class _Search:
                 ladder = np.geomspace(least, turbine.largest, _SIZES_BEFORE_GIVING_UP).tolist()
                 self.sizes[name] = tuple(sorted({*turbine.sizes, *ladder, turbine.largest}))
         model = build(self.data, states, self.sizes, elastic=True)
-        if not self._choose(model).has_solution:
+        answer = self._choose(model)
+        if answer.status == "infeasible":
             raise InfeasibleError("utility_design: the furnace alone needs more fuel than max_energy allows")
+        if not answer.has_solution:
+            raise NoAnswerError("utility_design: no plant was found in the time limit")
         found = self._settle(read_proposal(model), states)
         missed = list(_missed(found.model))
         if missed and self._choose(build(self.data, found.states, self.sizes)).status == "infeasible":

@@ -19,8 +19,8 @@ SECONDS_PER_HOUR = 3600.0
 class Setting(NamedTuple):
     """What a method proposes for one period, in kg/s. `flows` has the running boilers and turbines.
 
-    The lists go by main, and `letdown` arrives from the main above. `fuel` and `feed_heating` (kW) only
-    say how the true amounts are shared out.
+    The lists go by main, and `letdown` arrives from the main above. `fuel` (kW) only says how each
+    boiler's true need is shared among its fuels.
     """
 
     flows: dict[str, float]
@@ -28,7 +28,6 @@ class Setting(NamedTuple):
     vent: list[float]
     raised: list[float]
     fuel: dict[str, dict[str, float]]
-    feed_heating: dict[str, float]
 
 
 class Proposal(NamedTuple):
@@ -109,6 +108,7 @@ class Dispatch:
     heat_delivered: float
     heat_supplied: float
     direct_fired: float
+    feed_heating: float
     losses: float
     heat_rejected: float
     steam_heat_in: float
@@ -315,21 +315,20 @@ class _Run:
     def _fire(self) -> tuple[dict[str, float], float]:
         """Each fuel's rate, and the part of their sum that reaches the steam or the process."""
         section, setting = self.data.section, self.setting
-        fuels = {section.fuels[0].name: self.assigned.fired / section.furnace_efficiency}
-        useful = self.assigned.fired
-        feed_shares = _shares({name: setting.feed_heating[name] for name in self.boiling})
+        useful = self.assigned.fired + self.tank.heating
+        fuels = {section.fuels[0].name: useful / section.furnace_efficiency}
         for name, flow in self.boiling.items():
             boiler, size = self.data.boilers[name], self.sizes[name]
             terms, rise = boiler.terms, boiler.enthalpy - self.tank.enthalpy
-            duty = flow * rise + feed_shares[name] * self.tank.heating
-            self.errors += [_excess(duty / rise, size), _excess(terms.min_load * size, flow)]
+            duty = flow * rise
+            self.errors += [_excess(flow, size), _excess(terms.min_load * size, flow)]
             useful += duty
             for fuel, share in _shares(setting.fuel[name]).items():
                 fuels[fuel] = (
                     fuels.get(fuel, 0.0)
                     + share * (duty + terms.standing_loss * size * rise) / terms.efficiency
                 )
-        return {name: rate for name, rate in fuels.items() if rate > 0}, useful
+        return {name: rate for name, rate in fuels.items() if rate > 1e-9}, useful
 
     def _unused_supply(self) -> float:
         """Process heat that raises no steam. What one main leaves, a colder one may use."""
@@ -392,6 +391,7 @@ class _Run:
             heat_delivered=self.delivered,
             heat_supplied=supplied,
             direct_fired=self.assigned.fired,
+            feed_heating=self.tank.heating,
             losses=losses,
             heat_rejected=rejected,
             steam_heat_in=steam_in,

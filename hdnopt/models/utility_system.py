@@ -95,7 +95,7 @@ def _declare(model: Any, data: Candidates, sizes: Mapping[str, Sequence[float]],
     model.rated_at = pyo.Var(model.ratings, domain=pyo.Binary)
     model.flow = amounts(model.units, periods)
     model.boiler_size, model.running_size = amounts(boilers), amounts(boilers, periods)
-    model.fuel, model.feed_heating = amounts(model.firings, periods), amounts(boilers, periods)
+    model.fuel, model.feed_heating = amounts(model.firings, periods), amounts(periods)
     model.running_at, model.flow_at = amounts(model.ratings, periods), amounts(model.ratings, periods)
     model.shaft_power = amounts(turbines, periods)
     model.letdown = amounts(mains, periods, allowed=data.section.letdown)
@@ -139,10 +139,9 @@ def _fire_boilers(model: Any, data: Candidates, states: SteamStates) -> None:
         for t in data.periods:
             terms, rise = boiler.terms, boiler.enthalpy - states.feed[t]
             flow, size = model.flow[name, t], model.running_size[name, t]
-            load = flow + model.feed_heating[name, t] / rise
             fuel = sum(model.fuel[name, one.name, t] for one in boiler.fuels)
-            rows.add(terms.efficiency * fuel / rise == load + terms.standing_loss * size)
-            rows.add(load <= size)
+            rows.add(terms.efficiency * fuel / rise == flow + terms.standing_loss * size)
+            rows.add(flow <= size)
             rows.add(flow >= terms.min_load * size)
 
 
@@ -278,7 +277,7 @@ def _cover_flows(
 
 
 def _balance_feed_tank(model: Any, data: Candidates, states: SteamStates) -> None:
-    """Condensate and make-up feed the boilers, and, once brought to saturation, the process's own boilers."""
+    """Condensate and make-up feed the boilers. The furnace brings the process's share to saturation."""
     model.feed_tank = rows = pyo.ConstraintList()
     for t in data.periods:
         net = [
@@ -288,7 +287,7 @@ def _balance_feed_tank(model: Any, data: Candidates, states: SteamStates) -> Non
         net += [(flow, data.condenser.liquid_enthalpy) for flow, _ in _exhausts(model, data, states, None, t)]
         net.append((model.makeup[t], data.makeup_enthalpy))
         rows.add(sum(flow for flow, _ in net) == model.drain[t] + sum(model.flow[b, t] for b in data.boilers))
-        added = sum(model.feed_heating[b, t] for b in data.boilers) - model.feed_cooling[t]
+        added = model.feed_heating[t] - model.feed_cooling[t]
         # A difference that is rounding alone would be a coefficient too small for the solver.
         brought = sum((own - states.feed[t]) * flow for flow, own in net if abs(own - states.feed[t]) > 1e-5)
         rows.add((brought + added) / STEAM_HEAT == 0)
@@ -319,7 +318,10 @@ def _limit_fuel_and_co2(model: Any, data: Candidates) -> None:
             for t, p in data.periods.items()
         )
         if fuel is section.fuels[0]:
-            fired = sum(period.hours * data.assigned[t].fired for t, period in data.periods.items())
+            fired = sum(
+                period.hours * (data.assigned[t].fired + model.feed_heating[t])
+                for t, period in data.periods.items()
+            )
             energy += fired / 1000 / section.furnace_efficiency
         model.fuel_energy[fuel.name] = energy
         if fuel.max_energy is not None:
@@ -393,12 +395,11 @@ def read_proposal(model: Any) -> Proposal:
 
     settings = {}
     for t in data.periods:
-        fed = {b: amount(model.feed_heating[b, t]) for b in data.boilers}
         flows = {
             name: amount(model.flow[name, t]) for name in model.units if amount(model.running[name, t]) > 0.5
         }
         settings[t] = Setting(
-            {name: flow for name, flow in flows.items() if flow or fed.get(name)},
+            {name: flow for name, flow in flows.items() if flow},
             letdown=[amount(model.letdown[i, t]) for i in model.mains],
             vent=[amount(model.vent[i, t]) for i in model.mains],
             raised=[amount(model.raised[i, t]) for i in model.mains],
@@ -406,7 +407,6 @@ def read_proposal(model: Any) -> Proposal:
                 b: {f.name: amount(model.fuel[b, f.name, t]) for f in one.fuels}
                 for b, one in data.boilers.items()
             },
-            feed_heating=fed,
         )
     sizes = {name: amount(model.boiler_size[name]) for name in data.boilers}
     sizes |= {name: size for name, size in model.ratings if amount(model.rated_at[name, size]) > 0.5}

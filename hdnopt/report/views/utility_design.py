@@ -32,6 +32,8 @@ def view(plant: UtilityPlant) -> View:
         for main in plant.mains
         if not main.laid
     ]
+    if plant.status == "feasible":
+        notes.append("This plant meets every demand, but a cheaper one has not been ruled out.")
     figures = [
         Figure("Steam by period", partial(_draw_steam, plant=plant), _SIZE, "Where the steam comes from."),
         Figure(
