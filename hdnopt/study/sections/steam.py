@@ -362,7 +362,7 @@ class UtilityDesign(SteamSystem, Loads):
     max_import: units.Power | None = None
     max_export: units.Power | None = None
     generator_efficiency: Efficiency = 0.95
-    furnace_efficiency: Efficiency = 0.85
+    furnace_efficiency: Efficiency | None = None
     cooling_price: EnergyPrice = 0.0
     water_price: Annotated[float, Field(ge=0), units.measured_in("1/t")] = 0.0
     grid_co2: EmissionFactor = 0.0
