@@ -70,10 +70,6 @@ class Candidates:
     def units(self) -> dict[str, BoilerOption | TurbineOption]:
         return {**self.boilers, **self.turbines}
 
-    @property
-    def furnace_efficiency(self) -> float:
-        return self.section.furnace_efficiency or self.section.boilers[0].efficiency
-
     def exhaust(self, turbine: TurbineOption) -> Isobar:
         return self.condenser if turbine.outlet is None else self.mains[turbine.outlet]
 

@@ -316,7 +316,7 @@ class _Run:
         """Each fuel's rate, and the part of their sum that reaches the steam or the process."""
         section, setting = self.data.section, self.setting
         useful = self.assigned.fired + self.tank.heating
-        fuels = {section.fuels[0].name: useful / self.data.furnace_efficiency}
+        fuels = {section.fuels[0].name: useful / section.furnace_efficiency}
         for name, flow in self.boiling.items():
             boiler, size = self.data.boilers[name], self.sizes[name]
             terms, rise = boiler.terms, boiler.enthalpy - self.tank.enthalpy

@@ -322,7 +322,7 @@ def _limit_fuel_and_co2(model: Any, data: Candidates) -> None:
                 period.hours * (data.assigned[t].fired + model.feed_heating[t])
                 for t, period in data.periods.items()
             )
-            energy += fired / 1000 / data.furnace_efficiency
+            energy += fired / 1000 / section.furnace_efficiency
         model.fuel_energy[fuel.name] = energy
         if fuel.max_energy is not None:
             model.fuel_limit.add(model.fuel_energy[fuel.name] <= fuel.max_energy / 1000)

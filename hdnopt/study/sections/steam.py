@@ -362,7 +362,7 @@ class UtilityDesign(SteamSystem, Loads):
     max_import: units.Power | None = None
     max_export: units.Power | None = None
     generator_efficiency: Efficiency = 0.95
-    furnace_efficiency: Efficiency | None = None
+    furnace_efficiency: Efficiency = 0.85
     cooling_price: EnergyPrice = 0.0
     water_price: Annotated[float, Field(ge=0), units.measured_in("1/t")] = 0.0
     grid_co2: EmissionFactor = 0.0
@@ -371,6 +371,13 @@ class UtilityDesign(SteamSystem, Loads):
     solver: str = "highs"
     gap: Annotated[float, Field(ge=0, le=1)] = 0.005
     time_limit: units.Seconds = 60.0
+
+    @model_validator(mode="after")
+    def _fire_furnace_like_first_boiler(self) -> Self:
+        if "furnace_efficiency" not in self.model_fields_set:
+            # The section is frozen, and the key must stay unset so that it follows a change of boiler.
+            vars(self)["furnace_efficiency"] = self.boilers[0].efficiency
+        return self
 
     @model_validator(mode="after")
     def _check_plant(self) -> Self:
