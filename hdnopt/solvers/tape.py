@@ -68,8 +68,8 @@ _ON_CONSTANTS: dict[Op, Callable[..., float]] = {
     Op.MIN: min,
     Op.MAX: max,
     Op.NEG: lambda a: -a,
-    Op.ABS: abs,
-} | {op: getattr(math, name) for name, op in FUNCTIONS.items() if op != Op.ABS}
+    **{op: getattr(math, "fabs" if op == Op.ABS else name) for name, op in FUNCTIONS.items()},
+}
 
 _COMMUTATIVE = (Op.ADD, Op.MUL, Op.MIN, Op.MAX)
 

@@ -61,6 +61,9 @@ class Algebra:
     def is_variable(self, node: int) -> bool:
         return self.nodes[node].op == ops.VARIABLE
 
+    def is_binary(self, node: int) -> bool:
+        return self.is_variable(node) and self.integer[node] and self.lower[node] >= 0 and self.upper[node] <= 1
+
     def is_affine(self, form: Form) -> bool:
         return all(node == CONSTANT or self.is_variable(node) for node in form)
 
@@ -106,8 +109,7 @@ class Algebra:
         if not bases:
             return CONSTANT
         base, exponent = bases[0], factors[bases[0]]
-        is_binary = self.is_variable(base) and self.integer[base] and self.lower[base] >= 0 >= self.upper[base] - 1
-        if exponent == 1 or (is_binary and exponent > 0):
+        if exponent == 1 or (self.is_binary(base) and exponent > 0):
             return base
         return self._intern(Node(ops.POWER, bases, (), exponent))
 

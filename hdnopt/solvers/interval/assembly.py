@@ -14,7 +14,7 @@ from hdnopt.solvers.interval.presolve import Problem, Row
 
 # Proofs hold for slightly wider rows, so that data rounded to a dozen digits cut off nothing. A row of
 # integers cannot make up for such rounding by a small move, and gets more.
-_WIDENING = 1e-11
+_WIDENING = 1e-12
 _INTEGER_WIDENING = 1e-9
 _BOTH = ops.BELOW | ops.ABOVE
 
@@ -55,6 +55,10 @@ def assemble(problem: Problem, implied: list[Row], curved: list[tuple[Form, floa
     graph.core_sides = _ints(layout.sides(objective, rows))
     graph.sides = _ints(layout.sides(objective, rows + extra_rows))
 
+    graph.indicator = _ints(layout.indicators(rows))
+    data = abs(np.concatenate([graph.lower, graph.upper, graph.coefficient]))
+    graph.data_size = data[data < 1e15].max(initial=0.0)
+
     graph.rows = len(rows)
     graph.row_lower = np.array([least for _, least, _ in rows], np.float64)
     graph.row_upper = np.array([most for _, _, most in rows], np.float64)
@@ -83,6 +87,7 @@ class _Layout:
         self.whole = [self.algebra.integer[variable] for variable in problem.variables]
         self.discrete = list(self.whole)  # whether all variables under a node are integers
         self.nonnegative = [self.algebra.is_nonnegative(variable) for variable in problem.variables]
+        self.binaries = {number for number, variable in enumerate(problem.variables) if self.algebra.is_binary(variable)}
         self._placed = {variable: number for number, variable in enumerate(problem.variables)}
         self._numbers: dict[Node, int] = {}
         self._products: dict[frozenset[int], int] = {}
@@ -130,6 +135,19 @@ class _Layout:
                 for operand, trend in zip(self.nodes[number].operands, self._trends(number), strict=True):
                     sides[operand] |= same if trend > 0 else opposite if trend < 0 else _BOTH
         return sides
+
+    def indicators(self, rows: list[tuple[int, float, float]]) -> list[int]:
+        """Find the rows `nonnegative terms <= M * binary`."""
+        indicators = [-1] * len(self.nodes)
+        for number, least, most in rows:
+            _, operands, weights, _ = self.nodes[number]
+            for sign, limit in ((1.0, most), (-1.0, least)):
+                switches = [a for a, weight in zip(operands, weights, strict=True) if sign * weight < 0]
+                is_switched = limit == 0 and len(switches) == 1 and switches[0] in self.binaries
+                if is_switched and all(self.nonnegative[operand] for operand in operands):
+                    for operand in set(operands) - set(switches):
+                        indicators[operand] = switches[0]
+        return indicators
 
     def _trends(self, number: int) -> Iterable[float]:
         """Positive for each operand with which a node rises, negative if it falls, and else zero."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from hdnopt.solvers.interval.arithmetic import INF, centre
+from hdnopt.solvers.interval.heuristics import try_point
 from hdnopt.solvers.interval.native import fill, kernel, uniform
 from hdnopt.solvers.interval.operations import DELETED, NARROWED, SUM, UNCHANGED
 from hdnopt.solvers.interval.propagation import propagate, restrict
@@ -127,7 +128,7 @@ def _find_candidates(worker: Worker) -> bool:
 @kernel
 def _merit(worker: Worker, down: float, up: float) -> float:
     gap = worker.shared.incumbent.cutoff - worker.record[BOUND]
-    floor = 1e-6 * (gap if gap < INF else abs(worker.record[BOUND])) + 1e-100
+    floor = worker.shared.switches.tune[34] * (gap if gap < INF else abs(worker.record[BOUND])) + 1e-100
     mix = worker.shared.switches.tune[15] * max(down, up)
     return (down + mix + floor) * (up + mix + floor)
 
@@ -141,6 +142,7 @@ def _choose_by_gain(worker: Worker) -> int:
     copy_box(graph, box, worker.spare)
     chosen, best = -1, -1.0
     probes_left = int(tune[16])
+    allowance = tune[30] * (bounding_effort(worker) - worker.probe_effort) + tune[31] * 1e6
     while True:
         node = _best(worker)
         if node < 0:
@@ -149,7 +151,7 @@ def _choose_by_gain(worker: Worker) -> int:
         down = shared.gain[2 * node] * branch_distance(worker, False)
         up = shared.gain[2 * node + 1] * branch_distance(worker, True)
         is_reliable = min(shared.gain_count[2 * node], shared.gain_count[2 * node + 1]) >= tune[17]
-        if not is_reliable and probes_left > 0 and not shared.halt[0]:
+        if not is_reliable and probes_left > 0 and worker.probe_effort < allowance and not shared.halt[0]:
             probes_left -= 1
             lower_bound, upper_bound = _probe(worker, False), _probe(worker, True)
             worker.record[BOUND] = max(worker.record[BOUND], min(lower_bound, upper_bound))
@@ -181,11 +183,14 @@ def choose_split(worker: Worker) -> int:
         return UNCHANGED
     # Now and then the widest side is split whatever the scores say, so that every side shrinks in the end.
     is_guided = switches.guided_branching and not (worker.record[DEPTH] > 40 + 2 * graph.variables and worker.record[DEPTH] % 8 == 0)
-    if is_guided and worker.has_solution and _find_candidates(worker):
-        if switches.pseudocosts and worker.record[BOUND] > -INF:
+    if is_guided and worker.has_solution and worker.record[BOUND] > -INF and _find_candidates(worker):
+        if switches.pseudocosts:
             return _choose_by_gain(worker)
         _place_split(worker, _best(worker))
         return UNCHANGED
+    if is_guided and worker.has_solution and worker.record[DEPTH] > 20:
+        # The relaxation looks exact, so only the strictness towards incumbents can be keeping the box alive.
+        try_point(worker, worker.solution, worker.box, False)
     if is_guided:
         score_by_smear(worker)
     else:

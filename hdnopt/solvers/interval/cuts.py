@@ -5,9 +5,10 @@ import math
 from hdnopt.solvers.interval.arithmetic import INF, magnitude
 from hdnopt.solvers.interval.derivatives import Enclosure, enclose, gradient
 from hdnopt.solvers.interval.envelopes import line_below
+from hdnopt.solvers.interval.functions import power
 from hdnopt.solvers.interval.graph import Graph
 from hdnopt.solvers.interval.native import Floats, Ints, Struct, floats, inline, ints, kernel, tail
-from hdnopt.solvers.interval.operations import ABOVE, BELOW, MAXIMUM, PRODUCT, RATIO, SUM
+from hdnopt.solvers.interval.operations import ABOVE, BELOW, MAXIMUM, POWER, PRODUCT, RATIO, SUM
 from hdnopt.solvers.interval.points import operate
 from hdnopt.solvers.interval.rows import KINDS, Rows, add_term, finish_row
 
@@ -63,11 +64,26 @@ def _mccormick(rows: Rows, node: int, product: int, a: int, b: int, sides: int) 
 
 
 @kernel
+def _indicator(graph: Graph, node: int, sign: float) -> int:
+    """The binary variable that switches off a convex power, or -1.
+
+    It may multiply the intercept of any line below the power, which gives Frangioni and Gentile's perspective cut.
+    """
+    if graph.op[node] == POWER and graph.parameter[node] > 1 and sign > 0:
+        return graph.indicator[graph.operand[graph.edge_start[node]]]
+    return -1
+
+
+@kernel
 def _add_line(rows: Rows, node: int, sign: float, rise: float, intercept: float, kind: int, x: float) -> int:
     if intercept == -INF or abs(rise) > _LARGEST_SLOPE:
         return -1
     add_term(rows, node, sign)
     add_term(rows, rows.graph.operand[rows.graph.edge_start[node]], -rise)
+    switch = _indicator(rows.graph, node, sign)
+    if switch >= 0 and intercept < 0:
+        add_term(rows, switch, -intercept)
+        intercept = 0.0
     return finish_row(rows, intercept, INF, KINDS * node + kind, x)
 
 
@@ -185,6 +201,10 @@ def separate_tangent(rows: Rows, node: int, point: Floats) -> bool:
         return False
     error = operate(graph, node, point) - point[node]
     a = graph.operand[graph.edge_start[node]]
+    switch, share = _indicator(graph, node, 1.0), 1.0
+    if switch >= 0 and 1e-6 < point[switch] < 1 and graph.sides[node] & BELOW:
+        share = point[switch]
+        error = share * power(point[a] / share, graph.parameter[node]) - point[node]
     if error != error:
         error = -point[node]
     sign = 1.0 if error > 0 else -1.0
@@ -195,10 +215,12 @@ def separate_tangent(rows: Rows, node: int, point: Floats) -> bool:
         least_gain = max(least_gain, 0.02 * abs(error))
     if op == RATIO:
         return sign > 0 and _ratio_tangent(rows, node, 0.0, point, least_gain) >= 0
-    rise, intercept = line_below(op, graph.parameter[node], sign, low[a], high[a], point[a])
-    if not rise * point[a] + intercept > sign * point[node] + least_gain:
+    share = share if sign > 0 else 1.0
+    x = point[a] / share
+    rise, intercept = line_below(op, graph.parameter[node], sign, low[a], high[a], x)
+    if not rise * point[a] + share * intercept > sign * point[node] + least_gain:
         return False
-    return _add_line(rows, node, sign, rise, intercept, TANGENT_BELOW if sign > 0 else TANGENT_ABOVE, point[a]) >= 0
+    return _add_line(rows, node, sign, rise, intercept, TANGENT_BELOW if sign > 0 else TANGENT_ABOVE, x) >= 0
 
 
 @kernel

@@ -27,6 +27,8 @@ class Graph(Struct):
     upper: Floats
     sides: Ints  # BELOW and ABOVE bits: which estimates of a node the relaxation needs
     core_sides: Ints  # the same for the core alone
+    indicator: Ints  # for each node a binary variable whose zero forces it to zero, or -1
+    data_size: float  # the largest finite bound, limit or coefficient
     # The model's rows, whose limits are not widened for rounding as `lower` and `upper` are.
     rows: int
     row_lower: Floats

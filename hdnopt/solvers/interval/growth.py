@@ -30,8 +30,16 @@ def radii(graph: Graph, box: Box, function: int, sign: float, limit: float) -> d
         variable: max((len(monomial) for monomial in polynomial if set(monomial) == {variable}), default=0)
         for variable in variables
     }
-    if not degrees or any(d == 0 or (d % 2 and box.low[variable] < 0) for variable, d in degrees.items()):
+    if not degrees or 0 in degrees.values():
         return {}
+    for variable, degree in degrees.items():
+        if degree % 2:  # an odd power must rise towards the open side; the other side costs a constant
+            middle, radius = polynomial[(variable,) * degree]
+            behind = float(-box.low[variable] if middle > 0 else box.high[variable])
+            if behind > 1e6 or degree > 40:
+                return {}
+            limit += 2 * (abs(middle) + radius) * max(behind, 0.0) ** degree
+            polynomial[(variable,) * degree] = (abs(middle), radius)
     multiple = math.lcm(*degrees.values())
     leading: Polynomial = {}
     slower = []

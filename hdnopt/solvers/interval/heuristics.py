@@ -4,11 +4,11 @@ import numpy as np
 
 from hdnopt.solvers.interval.annealing import PUBLISHED_TEMPERATURES, anneal, start_at
 from hdnopt.solvers.interval.arithmetic import INF
-from hdnopt.solvers.interval.local import improve
+from hdnopt.solvers.interval.local import improve, project
 from hdnopt.solvers.interval.native import Floats, copy, kernel
 from hdnopt.solvers.interval.points import evaluate, offer
 from hdnopt.solvers.interval.propagation import Box, propagate, restrict
-from hdnopt.solvers.interval.worker import DEPTH, Worker, bounding_effort, copy_box
+from hdnopt.solvers.interval.worker import DEPTH, PROJECTION, Worker, bounding_effort, copy_box, is_due, reward
 
 _STRICTNESS = 1e-2  # incumbents use only this share of the tolerance, lest they undercut the true optimum
 
@@ -111,6 +111,16 @@ def open_search(worker: Worker, start: Floats) -> None:
 
 
 @kernel
+def _adopt_solution(worker: Worker) -> None:
+    """Project a solution of the relaxation that is all but feasible and would beat the cutoff."""
+    graph, point = worker.graph, worker.point
+    is_promising = point.violation < 1e-4 and point.objective < worker.shared.incumbent.cutoff
+    if is_promising and is_due(worker, PROJECTION, 0.2):
+        project(worker.local, graph.lower, graph.upper)
+        reward(worker, PROJECTION, 5.0 if _offer(worker) else 0.0)
+
+
+@kernel
 def look_in_box(worker: Worker) -> None:
     """Try the relaxation's solution or else the centre, and search from there if the budget allows."""
     graph, shared, box = worker.graph, worker.shared, worker.box
@@ -127,6 +137,8 @@ def look_in_box(worker: Worker) -> None:
     copy(worker.point.value, worker.kept_point, graph.variables)
     try_point(worker, worker.kept_point, box, True)
     before = _effort(worker)
+    if worker.has_solution and is_integral and switches.local_solves:
+        _adopt_solution(worker)
     share = switches.tune[0] * (0.1 + 10 / (10 + worker.heuristic_failures)) if previous < INF else 1.0
     share *= 1.0 if is_integral else 0.3
     can_afford = worker.heuristic_effort <= share * bounding_effort(worker) or worker.nodes <= 1

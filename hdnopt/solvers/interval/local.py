@@ -176,7 +176,7 @@ def _find_direction(local: LocalSolver) -> None:
         copy(tail(local.factor, k * size), tail(qp.basis, k * (size + 1)), size)
         local.origin[k] = local.point.value[local.free[k]]
     qp.basis[size * (size + 2)] = 1 / math.sqrt(_RELIEF_COST)
-    minimise_quadratic(qp)
+    minimise_quadratic(qp, 1e-10 if local.objective_scale > 0 else 1e-14)
     for row in range(local.graph.rows):
         local.multiplier[row] = qp.multiplier[size + 1 + row] * local.row_scale[row]
         needed = 1.5 * abs(local.multiplier[row])
@@ -194,7 +194,7 @@ def _iterate(local: LocalSolver, low: Floats, high: Floats, iterations: int, pre
     can_update = False
     setbacks = 0
     for _ in range(iterations):
-        if qp.halt[0] or (local.objective_scale == 0 and point.violation <= _FEASIBLE):
+        if qp.halt[0] or size == 0 or (local.objective_scale == 0 and point.violation <= _FEASIBLE):
             return
         _set_up_step(local, low, high)
         if can_update:
@@ -236,31 +236,43 @@ def _iterate(local: LocalSolver, low: Floats, high: Floats, iterations: int, pre
 
 
 @kernel
-def improve(local: LocalSolver, low: Floats, high: Floats, iterations: int, precision: float) -> None:
-    """Move the point towards a local minimum within bounds, keeping its integers, and then onto the rows.
-
-    With no iterations it is only projected. The point is left evaluated.
-    """
+def _choose_free(local: LocalSolver, low: Floats, high: Floats) -> None:
     graph, point = local.graph, local.point
     size = 0
     for variable in range(graph.variables):
         x = point.value[variable] = min(max(point.value[variable], low[variable]), high[variable])
         width = high[variable] - low[variable]
         local.place[variable] = -1
-        if not graph.whole[variable] and width > 0 and size < MOST_VARIABLES:
+        if not graph.whole[variable] and width > 1e-9 * abs(x) + 1e-8 * min(graph.upper[variable] - graph.lower[variable], 1.0) and size < MOST_VARIABLES:
             local.place[variable], local.free[size] = size, variable
             local.scale[size] = min(width, (100.0 if width < 1e9 else 1.0) * max(1.0, abs(x)))
             size += 1
     local.size = size
+
+
+@kernel
+def project(local: LocalSolver, low: Floats, high: Floats) -> None:
+    """Move the evaluated point onto the rows by Newton steps within bounds, keeping its integers."""
+    if _FEASIBLE < local.point.violation < INF:
+        _choose_free(local, low, high)
+        local.objective_scale = 0.0
+        _iterate(local, low, high, 15, 0.0)
+
+
+@kernel
+def improve(local: LocalSolver, low: Floats, high: Floats, iterations: int, precision: float) -> None:
+    """Move the point towards a local minimum within bounds, keeping its integers, and leave it evaluated."""
+    graph, point = local.graph, local.point
+    _choose_free(local, low, high)
     if not evaluate(graph, point):
-        for k in range(size):  # the point may be on the edge of a domain
+        for k in range(local.size):  # the point may be on the edge of a domain
             variable = local.free[k]
             x = point.value[variable]
             point.value[variable] += (1e-3 if high[variable] - x >= x - low[variable] else -1e-3) * local.scale[k]
         if not evaluate(graph, point):
             return
-    if size > 0:
-        local.objective_scale = -1.0
-        _iterate(local, low, high, iterations, precision)
-        local.objective_scale = 0.0
-        _iterate(local, low, high, 15, 0.0)
+    local.objective_scale = -1.0
+    _iterate(local, low, high, iterations, precision)
+    project(local, low, high)
+    if point.violation < 1e-3:  # narrowed bounds may be off by rounding
+        project(local, graph.lower, graph.upper)

@@ -20,7 +20,7 @@ from hdnopt.solvers.interval.pool import Pool, least_open_bound
 from hdnopt.solvers.interval.presolve import Problem
 from hdnopt.solvers.interval.propagation import Box, narrow, propagate, sweep_forward
 from hdnopt.solvers.interval.search import search
-from hdnopt.solvers.interval.structure import curved_parts, implied_rows
+from hdnopt.solvers.interval.structure import complete_squares, curved_parts, implied_rows
 from hdnopt.solvers.interval.worker import (
     BOUND,
     DEPTH,
@@ -33,7 +33,7 @@ from hdnopt.solvers.interval.worker import (
 
 _MOST_COLUMNS = 6000  # the simplex keeps a dense square matrix of this size
 _MOST_FIRST_BOXES = 10_000
-TUNE = [0.3, 4, 0.01, 1.5, 1, 0, 0.1, 0.5, 0.1, 20, 0, 0.05, 0.5, 1, 0, 0.05, 8, 2, 0, 1, 0.05, 2, 3, 0.2, 3, 0.05, 5, 4, 0.03, 0.25] + [0] * 10
+TUNE = [0.3, 4, 0.01, 1.5, 1, 0, 0.3, 0.5, 0.1, 20, 0, 0.05, 0, 1, 0, 0.05, 8, 2, 0, 1, 0.15, 2, 2, 0.2, 2, 0.05, 5, 4, 0.03, 0.25, 0.5, 20, 100, 0.03, 1e-6] + [0] * 10
 
 
 class Part:
@@ -41,6 +41,8 @@ class Part:
         self.variables = problem.variables
         self._options, self._settings = options, settings
         relaxed = options["relaxation"]
+        if relaxed and options["convexity"]:
+            complete_squares(problem)
         graph = self._graph = assemble(
             problem,
             implied_rows(problem) if relaxed and options["implied_rows"] else [],

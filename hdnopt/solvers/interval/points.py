@@ -2,7 +2,7 @@
 
 import math
 
-from hdnopt.solvers.interval.arithmetic import INF
+from hdnopt.solvers.interval.arithmetic import EPSILON, INF
 from hdnopt.solvers.interval.functions import slope, value
 from hdnopt.solvers.interval.graph import Graph
 from hdnopt.solvers.interval.native import (
@@ -86,16 +86,23 @@ def evaluate(graph: Graph, point: Point) -> bool:
         if not abs(values[node]) < INF:
             return False
     worst = total = 0.0
+    is_far = False
+    for variable in range(graph.variables if graph.rows else 0):
+        is_far = is_far or abs(values[variable]) > 1e7 + 1e3 * max(graph.data_size, abs(values[graph.objective]))
     for row in range(graph.rows):
         node = graph.function_node[1 + row]
         excess = max(graph.row_lower[row] - values[node], values[node] - graph.row_upper[row])
-        if excess > 0:
-            linear_size, nonlinear_size = abs(values[node]), 0.0
+        if excess > 0 or is_far:
+            linear_size, nonlinear_size = 200 * abs(values[node]), 0.0
             for edge in range(graph.edge_start[node], graph.edge_start[node + 1]):
                 size = abs(graph.coefficient[edge] * values[graph.operand[edge]])
                 linear_size += size if graph.operand[edge] < graph.variables else 0.0
                 nonlinear_size += size
-            excess -= _SUM_ROUNDING * (linear_size + min(nonlinear_size, _LARGEST_CANCELLATION))
+            if not is_far:
+                excess -= _SUM_ROUNDING * (linear_size + min(nonlinear_size, _LARGEST_CANCELLATION))
+            elif EPSILON * nonlinear_size > 1e-4:
+                # Far beyond the model's own numbers, rounding could swallow a term and make a row seem to hold.
+                excess += EPSILON * nonlinear_size
             worst = max(worst, excess)
             total += max(excess, 0.0)
     point.objective, point.violation, point.total_violation = values[graph.objective], worst, total

@@ -145,7 +145,7 @@ def _enforce(qp: Quadratic, row: int, sign: float) -> None:
 
 
 @kernel
-def minimise_quadratic(qp: Quadratic) -> None:
+def minimise_quadratic(qp: Quadratic, tolerance: float) -> None:
     size = qp.size
     fill(qp.x, 0.0, size)
     for k in range(size):
@@ -156,12 +156,12 @@ def minimise_quadratic(qp: Quadratic) -> None:
         qp.state[row] = 0
         qp.multiplier[row] = 0.0
     for _ in range(20 + 4 * size):
-        chosen, sign, worst = -1, 0.0, 1e-14
+        chosen, sign, worst = -1, 0.0, tolerance
         for row in range(qp.constraints):
             if qp.state[row] == 0:
                 level = row_product(qp, row, qp.x)
                 excess = max(qp.low[row] - level, level - qp.high[row])
-                if excess > 1e-12 and (row == 0 or qp.low[row] == qp.high[row]):
+                if excess > 100 * tolerance and (row == 0 or qp.low[row] == qp.high[row]):
                     excess = INF if row == 0 else 1e6 * excess  # these stay active, so take them first
                 if excess > worst:
                     chosen, sign, worst = row, 1.0 if level < qp.low[row] else -1.0, excess

@@ -13,7 +13,7 @@ from hdnopt.solvers.interval.cuts import (
 from hdnopt.solvers.interval.derivatives import Enclosure
 from hdnopt.solvers.interval.graph import Graph
 from hdnopt.solvers.interval.native import Floats, Ints, Struct, fill, floats, ints, kernel, tail
-from hdnopt.solvers.interval.operations import CUT_OFF, SOLVED, SUM, UNSOLVED
+from hdnopt.solvers.interval.operations import ABOVE, ABS, BELOW, COSH, CUT_OFF, EXP, LOG, POWER, SOLVED, SUM, UNSOLVED, XLOGX
 from hdnopt.solvers.interval.points import operate
 from hdnopt.solvers.interval.propagation import Box, narrow
 from hdnopt.solvers.interval.rows import KINDS, Rows, add_term, finish_costs, finish_row, start_programme
@@ -59,8 +59,18 @@ class Relaxation(Struct):
         self.point, self.price = floats(graph.nodes), floats(graph.nodes)
         self.basis_size = 1 + graph.nodes + 2 * columns if used else 0
         self.wanted = ints(columns)
-        self.targets = np.unique(graph.operand[is_nonlinear_edge])
+        self.targets = _targets(graph)
         self.closed = ints(2 * len(self.targets))
+
+
+def _targets(graph: Graph) -> Ints:
+    """The operands of the nodes that tangents alone cannot describe."""
+    op, exponent = graph.op, graph.parameter
+    is_power = (op == POWER) & (exponent > 0)
+    is_convex = np.isin(op, (ABS, XLOGX, COSH, EXP)) | (is_power & (exponent > 1) & (exponent % 2 != 1))
+    is_concave = (op == LOG) | (is_power & (exponent < 1))
+    needed = graph.sides & ~(BELOW * is_convex + ABOVE * is_concave)
+    return np.unique(graph.operand[np.repeat((op != SUM) & (needed != 0), np.diff(graph.edge_start))])
 
 
 @kernel
@@ -240,17 +250,15 @@ def _nearest_open_end(relaxation: Relaxation, closeness: float) -> int:
 
 @kernel
 def narrow_by_solves(relaxation: Relaxation, limit: int, closeness: float, most_effort: float) -> bool:
-    """Minimise and maximise the operands of nonlinear nodes, numbered under `limit`, over the solved relaxation.
+    """Minimise and maximise the operands of nonlinear nodes, numbered under `limit`, over the relaxation.
 
     Returns False if the box is empty.
     """
     rows = relaxation.rows
     graph, box, lp = rows.graph, rows.box, rows.lp
     add_term(rows, graph.objective, 1.0)
-    if finish_row(rows, -INF, box.high[graph.objective], KINDS * graph.objective + 1, 0.0) >= 0:
-        status = solve(lp, INF)
-        if status != SOLVED:
-            return status != CUT_OFF
+    if finish_row(rows, -INF, box.high[graph.objective], KINDS * graph.objective + 1, 0.0) >= 0 and solve(lp, INF) == CUT_OFF:
+        return False
     for place in range(len(relaxation.targets)):
         node = relaxation.targets[place]
         is_open = rows.column_of[node] >= 0 or (graph.op[node] == SUM and graph.edge_start[node + 1] - graph.edge_start[node] > 1)

@@ -5,7 +5,7 @@ from hdnopt.solvers.interval.native import fill, kernel
 from hdnopt.solvers.interval.operations import ABOVE, BELOW, MAXIMUM, PRODUCT, RATIO, SUM
 from hdnopt.solvers.interval.points import operate
 from hdnopt.solvers.interval.propagation import Box
-from hdnopt.solvers.interval.worker import Worker
+from hdnopt.solvers.interval.worker import BOUND, Worker
 
 
 @kernel
@@ -38,6 +38,8 @@ def _edge_weight(worker: Worker, node: int, edge: int, by_smear: bool) -> float:
     op, operand = graph.op[node], graph.operand[edge]
     if not can_split(worker, operand):
         return 0.0
+    if op == SUM and worker.record[BOUND] == -INF and box.high[operand] - box.low[operand] > 1e100:
+        return 1e200
     if op == SUM:
         return abs(graph.coefficient[edge]) * _width(box, operand)
     if by_smear and op in (PRODUCT, RATIO):
@@ -95,7 +97,7 @@ def score_by_smear(worker: Worker) -> None:
     fill(score, 0.0, graph.nodes)
     for node in range(graph.variables, graph.core):
         is_undecided = -INF < graph.lower[node] >= box.low[node] or INF > graph.upper[node] <= box.high[node]
-        score[node] = 1.0 if is_undecided else 0.0
+        score[node] = 0.0 if not is_undecided else 1.0 if worker.record[BOUND] > -INF else 1e-2
     total = INF
     slopes = worker.calculus.over_box.adjoint
     if worker.has_gradient:

@@ -27,6 +27,7 @@ from hdnopt.solvers.interval.worker import (
     RELAXATION,
     Worker,
     basis_of,
+    bounding_effort,
     copy_box,
     is_due,
     put_box,
@@ -42,6 +43,17 @@ def _learn_from_branch(worker: Worker, before: float, after: float) -> None:
 
 
 @kernel
+def _wants_tightening(worker: Worker) -> bool:
+    """It gains much less without a cutoff, so on a large model the first dive goes ahead of it."""
+    shared = worker.shared
+    if not shared.switches.lp_tightening:
+        return False
+    if shared.incumbent.cutoff == INF and worker.nodes < 100 and bounding_effort(worker) > 2e7:
+        return False
+    return worker.record[DEPTH] == 0 or is_due(worker, LP_TIGHTENING, shared.switches.tune[28])
+
+
+@kernel
 def _tighten(worker: Worker) -> int:
     """Narrow the box by solving for its bounds. NARROWED means enough to be worth a new relaxation."""
     graph, box, before, relaxation = worker.graph, worker.box, worker.spare, worker.relaxation
@@ -49,7 +61,7 @@ def _tighten(worker: Worker) -> int:
     copy_box(graph, box, before)
     worker.tightenings += 1
     limit = graph.nodes if tune[19] > 0 else graph.variables
-    if not (narrow_by_solves(relaxation, limit, tune[20], 1e8) and contract(worker)):
+    if not (narrow_by_solves(relaxation, limit, tune[20], 1e6 * tune[32]) and contract(worker)):
         reward(worker, LP_TIGHTENING, tune[21])
         return DELETED
     shrinkage, count = 0.0, 1e-9
@@ -60,7 +72,7 @@ def _tighten(worker: Worker) -> int:
             shrinkage += 1 - new / old if new < old else 0.0
             count += 1
     reward(worker, LP_TIGHTENING, tune[22] * shrinkage / count)
-    return NARROWED if shrinkage > (tune[23] if worker.record[DEPTH] else 0.03) * count else UNCHANGED
+    return NARROWED if shrinkage > (tune[23] if worker.record[DEPTH] else tune[33]) * count else UNCHANGED
 
 
 @kernel
@@ -105,7 +117,7 @@ def _examine(worker: Worker) -> bool:
         if worker.has_solution and switches.dual_tightening and not narrow_by_duals(worker.relaxation):
             return False
         may_repeat = attempt < passes and not shared.halt[0]
-        if worker.has_solution and switches.lp_tightening and (worker.record[DEPTH] == 0 or is_due(worker, LP_TIGHTENING, switches.tune[28])):
+        if is_relaxed and _wants_tightening(worker):
             outcome = _tighten(worker)
             if outcome == DELETED:
                 return False

@@ -8,6 +8,7 @@ import numpy as np
 
 from hdnopt.solvers.interval import operations as ops
 from hdnopt.solvers.interval.algebra import CONSTANT, Algebra, Form, add_to
+from hdnopt.solvers.interval.native import Floats
 from hdnopt.solvers.interval.presolve import Problem, Row
 
 _LARGEST_QUADRATIC = 500
@@ -114,6 +115,41 @@ def curved_parts(problem: Problem) -> list[tuple[Form, float]]:
     return parts
 
 
+def complete_squares(problem: Problem) -> None:
+    """Write each dense convex quadratic of the objective or of a one-sided row as a sum of few squares."""
+    algebra = problem.algebra
+    sums = [(problem.objective, 1.0)]
+    for form, lower, upper in problem.rows:
+        sums.append((form, 1.0 if lower == -math.inf else -1.0 if upper == math.inf else 0.0))
+    for form, sign in sums:
+        for block, curvature in list(_definite_quadratics(algebra, form)) if sign else ():
+            variables, matrix = _quadratic_matrix(algebra, block)
+            if curvature != sign or len(block) <= 2 * len(variables):
+                continue
+            squares: Form = {}
+            matrix *= sign
+            rounding = 1e-14 * matrix.max()
+            while matrix.diagonal().max() > rounding:  # Cholesky's method with pivoting
+                place = matrix.diagonal().argmax()
+                pivot, line = float(matrix[place, place]), matrix[place] / matrix[place, place]
+                matrix -= pivot * np.outer(line, line)
+                matrix[place] = matrix[:, place] = 0.0
+                base = add_to({}, dict(zip(variables, line.tolist(), strict=True)))
+                add_to(squares, algebra.power(base, 2.0), sign * pivot)
+            if abs(matrix).max() <= rounding:
+                add_to(add_to(form, block, -1.0), squares)
+
+
+def _quadratic_matrix(algebra: Algebra, block: Form) -> tuple[list[int], Floats]:
+    pairs = {node: _two_factors(algebra, node) for node in block}
+    variables = sorted({variable for pair in pairs.values() for variable in pair})
+    places = {variable: place for place, variable in enumerate(variables)}
+    matrix = np.zeros((len(places), len(places)))
+    for node, (a, b) in pairs.items():
+        matrix[places[a], places[b]] = block[node] / 2
+    return variables, matrix + matrix.T
+
+
 def _definite_quadratics(algebra: Algebra, form: Form) -> Iterator[tuple[Form, float]]:
     """The connected blocks of a sum's quadratic terms whose matrices are semidefinite."""
     pairs = {node: _two_factors(algebra, node) for node in form if node != CONSTANT}
@@ -123,21 +159,16 @@ def _definite_quadratics(algebra: Algebra, form: Form) -> Iterator[tuple[Form, f
         for variable in set(pair):
             terms_with[variable].append(node)
     while terms_with:
-        places = {next(iter(terms_with)): 0}
-        waiting = list(places)
+        reached = {next(iter(terms_with))}
+        waiting = list(reached)
         block: Form = {}
         while waiting:
             for node in terms_with.pop(waiting.pop()):
                 block[node] = form[node]
-                for variable in pairs[node]:
-                    if variable not in places:
-                        places[variable] = len(places)
-                        waiting.append(variable)
-        if 1 < len(places) <= _LARGEST_QUADRATIC and len(block) > len(places):
-            matrix = np.zeros((len(places), len(places)))
-            for node, factor in block.items():
-                matrix[places[pairs[node][0]], places[pairs[node][1]]] = factor
-            eigenvalues = np.linalg.eigvalsh(matrix + matrix.T)
+                waiting += set(pairs[node]) - reached
+                reached.update(pairs[node])
+        if 1 < len(reached) <= _LARGEST_QUADRATIC and len(block) > len(reached):
+            eigenvalues = np.linalg.eigvalsh(_quadratic_matrix(algebra, block)[1])
             rounding = 1e-15 * abs(eigenvalues).max()
             if eigenvalues[0] >= -rounding or eigenvalues[-1] <= rounding:
                 yield block, 1.0 if eigenvalues[0] >= -rounding else -1.0

@@ -17,7 +17,7 @@ from hdnopt.solvers.interval.relaxation import Relaxation
 # A box's record: these fields, the lower and the upper ends of the stored nodes, and the simplex basis.
 BOUND, DEPTH, LAST_BRANCH, LAST_DISTANCE, HEADER_SIZE = range(5)
 # Ingredients that run only as often as they pay.
-FIRST_ORDER, SECOND_ORDER, SHAVING, RELAXATION, LP_TIGHTENING = range(5)
+FIRST_ORDER, SECOND_ORDER, SHAVING, RELAXATION, PROJECTION, LP_TIGHTENING = range(6)
 _MOST_CREDIT = 30.0
 
 
