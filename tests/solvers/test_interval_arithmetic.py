@@ -64,7 +64,10 @@ def graph_of(node):
 
 def exact(function, point):
     """The value at a point, or None where it is undefined or takes mpmath too long."""
-    if function in (mpmath.exp, mpmath.sinh, mpmath.cosh, OPERATIONS["general power"][1]) and abs(point[-1]) > 1e10:
+    if (
+        function in (mpmath.exp, mpmath.sinh, mpmath.cosh, OPERATIONS["general power"][1])
+        and abs(point[-1]) > 1e10
+    ):
         return None
     try:
         value = function(*map(mpmath.mpf, point))

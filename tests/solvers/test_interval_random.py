@@ -39,7 +39,9 @@ class RandomModel:
             values = np.clip(random.uniform(lower - 0.2, upper + 0.2, SAMPLES), lower, upper)
             if integer:
                 values = np.clip(values.round(), math.ceil(lower), math.floor(upper))
-            lower, upper = (lower, upper) if random.random() < 0.9 else (random.choice([lower, -np.inf]), np.inf)
+            lower, upper = (
+                (lower, upper) if random.random() < 0.9 else (random.choice([lower, -np.inf]), np.inf)
+            )
             self.known.append((self.builder.variable(f"x{number}", lower, upper, integer), values))
         self.variables = list(self.known)
         with np.errstate(all="ignore"):
@@ -83,7 +85,9 @@ class RandomModel:
         if draw < 0.65:
             other = self.constant() if random.random() < 0.25 else self.expression(depth - 1)
             op = list(BINARY)[random.choice(len(BINARY), p=BINARY_ODDS / BINARY_ODDS.sum())]
-            node, values = self.combine(op, *((operand, other) if random.random() < 0.5 else (other, operand)))
+            node, values = self.combine(
+                op, *((operand, other) if random.random() < 0.5 else (other, operand))
+            )
         elif draw < 0.8:
             exponent = float(random.choice(EXPONENTS))
             node, values = self.builder.power(node, exponent), values**exponent + 0 * values

@@ -24,7 +24,8 @@ HEADER = """{kind}3 1 1 0
  0 0
  1 0 0 0 0
 """
-# With d = 2 x0 + x1², maximise min(d, 7, x0) + 5 x2 subject to 1 <= max(x0, x1) - d + x2 <= 4, x0 + x1 - x2 = 2.
+# With d = 2 x0 + x1², maximise min(d, 7, x0) + 5 x2
+# subject to 1 <= max(x0, x1) - d + x2 <= 4, x0 + x1 - x2 = 2.
 RECORDS = [
     ("S", 0, 1, "priority"), ("", 2, 10),
     ("S", 4, 1, "scale"), ("", 0, 0.5),
@@ -65,7 +66,9 @@ def read(tmp_path, content):
 
 
 @pytest.mark.parametrize(
-    "content", [as_text(), as_text().replace(b"\n", b"\t# note\r\n"), as_binary("<"), as_binary(">")], ids=range(4)
+    "content",
+    [as_text(), as_text().replace(b"\n", b"\t# note\r\n"), as_binary("<"), as_binary(">")],
+    ids=range(4),
 )
 def test_min_max_defined_variables_suffixes_and_ranges(tmp_path, content):
     tape = read(tmp_path, content)
@@ -87,7 +90,9 @@ def test_a_file_from_pyomo_has_the_values_of_its_model(tmp_path):
     model.switch = pyo.Var(domain=pyo.Binary, initialize=1)
     model.shared = pyo.Expression(expr=x[0] * n["both"] + 3 * x[1])
     functions = sum(getattr(pyo, name, abs)(x[2 if name == "acosh" else 0]) for name in FUNCTIONS)
-    model.cost = pyo.Objective(expr=functions + model.shared**2 + x[1] ** n["objective"] + 4 * model.switch - 9)
+    model.cost = pyo.Objective(
+        expr=functions + model.shared**2 + x[1] ** n["objective"] + 4 * model.switch - 9
+    )
     model.row = pyo.Constraint(expr=model.shared / n["row"] + n["linear"] <= -100)
     model.write(str(tmp_path / "model.nl"), io_options={"symbolic_solver_labels": True})
     tape = read_nl(tmp_path / "model.nl")

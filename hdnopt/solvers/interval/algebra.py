@@ -62,7 +62,9 @@ class Algebra:
         return self.nodes[node].op == ops.VARIABLE
 
     def is_binary(self, node: int) -> bool:
-        return self.is_variable(node) and self.integer[node] and self.lower[node] >= 0 and self.upper[node] <= 1
+        return (
+            self.is_variable(node) and self.integer[node] and self.lower[node] >= 0 and self.upper[node] <= 1
+        )
 
     def is_affine(self, form: Form) -> bool:
         return all(node == CONSTANT or self.is_variable(node) for node in form)
@@ -121,7 +123,11 @@ class Algebra:
                     add_to(total, {max(a, b): a_weight}, b_weight)
                 else:
                     product = self.monomial(add_to(self.factors(a), self.factors(b)))
-                    add_to(total, {product: 1.0} if product == CONSTANT else self.form(product), a_weight * b_weight)
+                    add_to(
+                        total,
+                        {product: 1.0} if product == CONSTANT else self.form(product),
+                        a_weight * b_weight,
+                    )
         return total
 
     def multiply(self, first: Form, second: Form) -> Form:
@@ -140,7 +146,9 @@ class Algebra:
                 weight, single = self._as_single(amounts)
                 for node, factor in logarithms.items():
                     is_own = node != CONSTANT and self.nodes[node] == Node(ops.LOG, (single,))
-                    add_to(total, self.expanded_product({single: weight} if is_own else amounts, {node: factor}))
+                    add_to(
+                        total, self.expanded_product({single: weight} if is_own else amounts, {node: factor})
+                    )
                 return total
         (a_weight, a), (b_weight, b) = self._as_single(first), self._as_single(second)
         return self.expanded_product({a: a_weight}, {b: b_weight})

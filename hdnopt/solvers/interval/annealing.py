@@ -11,6 +11,7 @@ from hdnopt.solvers.interval.propagation import Box
 from hdnopt.solvers.interval.worker import Worker
 
 PUBLISHED_TEMPERATURES = 83  # from 1 down to 1e-8 by factors of 0.8
+PUBLISHED_MOVES = 300
 _COLDEST = 1e-8
 _PRECISION = 1e-6  # the last step, as a share of a side
 _SAMPLES = 8
@@ -30,7 +31,9 @@ def start_at(worker: Worker, box: Box, spread: float) -> None:
         x = centre(low, high)
         if spread > 0:
             x += spread * (uniform(worker.random) - 0.5) * (_side(low, high) + worker.graph.whole[variable])
-        worker.point.value[variable] = min(max(np.floor(x + 0.5) if worker.graph.whole[variable] else x, low), high)
+        worker.point.value[variable] = min(
+            max(np.floor(x + 0.5) if worker.graph.whole[variable] else x, low), high
+        )
 
 
 @kernel

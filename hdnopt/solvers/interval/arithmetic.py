@@ -14,7 +14,6 @@ EPSILON = sys.float_info.epsilon
 TINY = sys.float_info.min
 LARGEST = sys.float_info.max
 LIBRARY_ERROR = 8 * EPSILON  # allowed relative error of the C library's functions
-FAR = 1e20  # a point with a variable beyond this, at which a function overflows, counts as undefined
 UNBOUNDED = 1e15  # linear programmes treat a bound beyond this as missing
 
 
@@ -93,7 +92,9 @@ def divide(a_low: float, a_high: float, b_low: float, b_high: float, low: float,
 
 
 @kernel
-def other_factor(c_low: float, c_high: float, b_low: float, b_high: float, low: float, high: float) -> Interval:
+def other_factor(
+    c_low: float, c_high: float, b_low: float, b_high: float, low: float, high: float
+) -> Interval:
     """The hull of the `a` in `[low, high]` for which `a * b = c` can hold."""
     if b_low <= 0 <= b_high and c_low <= 0 <= c_high:
         return low, high

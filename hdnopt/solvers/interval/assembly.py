@@ -31,11 +31,18 @@ def assemble(problem: Problem, implied: list[Row], curved: list[tuple[Form, floa
     nodes = layout.nodes
 
     graph = Graph()
-    graph.variables, graph.core, graph.nodes, graph.objective = len(problem.variables), core, len(nodes), objective
+    graph.variables, graph.core, graph.nodes, graph.objective = (
+        len(problem.variables),
+        core,
+        len(nodes),
+        objective,
+    )
     graph.op = _ints(node.op for node in nodes)
     graph.parameter = np.array([node.parameter for node in nodes], np.float64)
     graph.edge_start, graph.operand = _lists([node.operands for node in nodes])
-    graph.coefficient = np.array([w for node in nodes for w in node.weights or (1,) * len(node.operands)], np.float64)
+    graph.coefficient = np.array(
+        [w for node in nodes for w in node.weights or (1,) * len(node.operands)], np.float64
+    )
     parents: list[list[int]] = [[] for _ in nodes]
     for number, node in enumerate(nodes):
         for operand in node.operands:
@@ -87,7 +94,9 @@ class _Layout:
         self.whole = [self.algebra.integer[variable] for variable in problem.variables]
         self.discrete = list(self.whole)  # whether all variables under a node are integers
         self.nonnegative = [self.algebra.is_nonnegative(variable) for variable in problem.variables]
-        self.binaries = {number for number, variable in enumerate(problem.variables) if self.algebra.is_binary(variable)}
+        self.binaries = {
+            number for number, variable in enumerate(problem.variables) if self.algebra.is_binary(variable)
+        }
         self._placed = {variable: number for number, variable in enumerate(problem.variables)}
         self._numbers: dict[Node, int] = {}
         self._products: dict[frozenset[int], int] = {}
@@ -189,7 +198,9 @@ class _Layout:
         number = self._numbers.setdefault(node, len(self.nodes))
         if number == len(self.nodes):
             op, operands, weights, parameter = node
-            keeps_whole = op in (ops.SUM, ops.PRODUCT, ops.ABS, ops.MAXIMUM) or (op == ops.POWER and parameter > 0)
+            keeps_whole = op in (ops.SUM, ops.PRODUCT, ops.ABS, ops.MAXIMUM) or (
+                op == ops.POWER and parameter > 0
+            )
             self.nodes.append(node)
             self.whole.append(
                 keeps_whole

@@ -10,6 +10,8 @@ from hdnopt.solvers.interval.graph import Graph
 from hdnopt.solvers.interval.native import Floats, Ints, Struct, copy, floats, ints, kernel
 from hdnopt.solvers.interval.propagation import Box, narrow, restrict
 
+_MOST_EFFORT = 5e7
+
 
 class Calculus(Struct):
     over_box: Enclosure
@@ -42,7 +44,11 @@ def survey(graph: Graph, box: Box, calculus: Calculus) -> bool:
         if not enclose_node(graph, enclosure, node, True):
             return False
         smooth = smooth and not enclosure.rough[node]
-        held[node] = enclosure.rough[node] or -INF < graph.lower[node] >= low[node] or INF > graph.upper[node] <= high[node]
+        held[node] = (
+            enclosure.rough[node]
+            or -INF < graph.lower[node] >= low[node]
+            or INF > graph.upper[node] <= high[node]
+        )
     for node in range(graph.core - 1, graph.variables - 1, -1):
         if held[node]:
             for edge in range(graph.edge_start[node], graph.edge_start[node + 1]):
@@ -132,7 +138,10 @@ def _newton_step(graph: Graph, box: Box, calculus: Calculus, variable: int) -> b
     for place in range(graph.cone_start[1]):
         other = graph.cone[place]
         if other < graph.variables and other != variable:
-            low, high = add_down(box.low[other], -point.low[other]), add_up(box.high[other], -point.low[other])
+            low, high = (
+                add_down(box.low[other], -point.low[other]),
+                add_up(box.high[other], -point.low[other]),
+            )
             low, high = multiply(row.low[other], row.high[other], low, high)
             least, most = add_down(least, low), add_up(most, high)
     middle = point.low[variable]
@@ -151,9 +160,10 @@ def second_order(graph: Graph, box: Box, calculus: Calculus, concavity: bool, ne
         newton = enclose(graph, calculus.at_centre, 0, True)
         if newton:
             gradient(graph, calculus.at_centre, 0)
+    most_effort = box.effort + _MOST_EFFORT
     for place in range(graph.cone_start[1]):
         variable = graph.cone[place]
-        if variable >= graph.variables:
+        if variable >= graph.variables or box.effort > most_effort:
             break
         low, high = box.low[variable], box.high[variable]
         if calculus.held[variable] or low == high:

@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from hdnopt.solvers.interval.arithmetic import FAR, INF, LARGEST, centre
+from hdnopt.solvers.interval.arithmetic import INF, centre
 from hdnopt.solvers.interval.calculus import centred_form, monotonicity, second_order, survey
 from hdnopt.solvers.interval.derivatives import gradient
-from hdnopt.solvers.interval.graph import Graph
 from hdnopt.solvers.interval.native import fill, kernel
 from hdnopt.solvers.interval.operations import SUM
-from hdnopt.solvers.interval.propagation import Box, narrow, propagate, restrict, sweep_forward
+from hdnopt.solvers.interval.propagation import narrow, propagate, restrict, sweep_forward
 from hdnopt.solvers.interval.worker import (
     BOUND,
     FIRST_ORDER,
@@ -19,21 +18,6 @@ from hdnopt.solvers.interval.worker import (
     is_due,
     reward,
 )
-
-
-@kernel
-def _overflows(graph: Graph, box: Box) -> bool:
-    """Whether the box lies so far out that no point of it can be evaluated in floating point."""
-    farthest = 0.0
-    for node in range(graph.core):
-        near = max(box.low[node], -box.high[node])
-        if node < graph.variables:
-            farthest = max(farthest, near)
-        elif farthest < FAR:
-            return False
-        elif near > 0.999 * LARGEST:
-            return True
-    return False
 
 
 @kernel
@@ -48,7 +32,7 @@ def contract(worker: Worker) -> bool:
     if not (propagate(graph, box) if worker.shared.switches.propagation else sweep_forward(graph, box)):
         return False
     worker.record[BOUND] = max(worker.record[BOUND], box.low[graph.objective])
-    return not _overflows(graph, box)
+    return True
 
 
 @kernel
@@ -82,7 +66,10 @@ def apply_calculus(worker: Worker) -> bool:
     calculus.concave_variable = -1
     worker.has_gradient = False
     has_second_order = switches.concavity or switches.newton
-    if not ((switches.centred_form or switches.monotonicity or has_second_order) and is_due(worker, FIRST_ORDER, 0.02)):
+    if not (
+        (switches.centred_form or switches.monotonicity or has_second_order)
+        and is_due(worker, FIRST_ORDER, 0.02)
+    ):
         return True
     box.progress = False
     alive = _first_order(worker)
@@ -91,7 +78,7 @@ def apply_calculus(worker: Worker) -> bool:
     if alive and calculus.smooth and has_second_order and is_due(worker, SECOND_ORDER, 0.02):
         box.progress = False
         alive = second_order(graph, box, calculus, switches.concavity, switches.newton)
-        reward(worker, SECOND_ORDER, switches.tune[1] * (1.0 if not alive else 0.3 if box.progress else 0.0))
+        reward(worker, SECOND_ORDER, 4.0 if not alive else 1.2 if box.progress else 0.0)
         narrowed = narrowed or box.progress
     return alive and (not narrowed or contract(worker))
 
@@ -130,7 +117,7 @@ def _shave_variable(worker: Worker, variable: int) -> bool:
 @kernel
 def shave(worker: Worker) -> bool:
     graph, box, switches = worker.graph, worker.box, worker.shared.switches
-    if not (switches.shaving and is_due(worker, SHAVING, switches.tune[2])):
+    if not (switches.shaving and is_due(worker, SHAVING, 0.01)):
         return True
     most_effort = box.effort + 2e7
     for variable in range(graph.variables):
@@ -140,6 +127,6 @@ def shave(worker: Worker) -> bool:
         if worker.shared.halt[0] or box.effort > most_effort:
             break
         if matters and box.low[variable] < box.high[variable] and not _shave_variable(worker, variable):
-            reward(worker, SHAVING, switches.tune[3])
+            reward(worker, SHAVING, 1.5)
             return False
     return True

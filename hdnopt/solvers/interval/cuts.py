@@ -32,7 +32,9 @@ class GradientCuts(Struct):
 
     def __init__(self, graph: Graph, enclosure: Enclosure) -> None:
         curved = range(1 + graph.rows, graph.functions)
-        cones = (graph.cone[graph.cone_start[function] : graph.cone_start[function + 1]] for function in curved)
+        cones = (
+            graph.cone[graph.cone_start[function] : graph.cone_start[function + 1]] for function in curved
+        )
         self.enclosure = enclosure
         self.stride = max((int((cone < graph.variables).sum()) for cone in cones), default=1)
         size = min(100_000, 2_000_000 // max(self.stride, 1)) if curved else 0
@@ -67,7 +69,7 @@ def _mccormick(rows: Rows, node: int, product: int, a: int, b: int, sides: int) 
 def _indicator(graph: Graph, node: int, sign: float) -> int:
     """The binary variable that switches off a convex power, or -1.
 
-    It may multiply the intercept of any line below the power, which gives Frangioni and Gentile's perspective cut.
+    It may multiply the intercept of any line below the power: Frangioni and Gentile's perspective cut.
     """
     if graph.op[node] == POWER and graph.parameter[node] > 1 and sign > 0:
         return graph.indicator[graph.operand[graph.edge_start[node]]]
@@ -114,7 +116,13 @@ def add_box_rows(rows: Rows, node: int) -> None:
     if op == SUM:
         if node != graph.objective or graph.lower[node] > -INF or graph.upper[node] < INF:
             add_term(rows, node, 1.0)
-            finish_row(rows, low[node], high[node] if node != graph.objective else graph.upper[node], KINDS * node, 0.0)
+            finish_row(
+                rows,
+                low[node],
+                high[node] if node != graph.objective else graph.upper[node],
+                KINDS * node,
+                0.0,
+            )
         return
     a = graph.operand[graph.edge_start[node]]
     if op > MAXIMUM:

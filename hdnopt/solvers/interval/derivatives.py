@@ -44,7 +44,9 @@ def _put(target: Intervals, index: int, low: float, high: float) -> None:
 
 
 @kernel
-def _accumulate(target: Intervals, index: int, source: Intervals, place: int, low: float, high: float) -> None:
+def _accumulate(
+    target: Intervals, index: int, source: Intervals, place: int, low: float, high: float
+) -> None:
     """`target[index] += source[place] * [low, high]`."""
     if low != 0 or high != 0:
         least, most = multiply(source.low[place], source.high[place], low, high)
@@ -112,13 +114,20 @@ def gradient(graph: Graph, enclosure: Enclosure, function: int) -> None:
     for place in range(end - 1, first - 1, -1):
         node = graph.cone[place]
         for edge in range(graph.edge_start[node], graph.edge_start[node + 1]):
-            _accumulate(adjoint, graph.operand[edge], enclosure.partial, edge, adjoint.low[node], adjoint.high[node])
+            _accumulate(
+                adjoint, graph.operand[edge], enclosure.partial, edge, adjoint.low[node], adjoint.high[node]
+            )
 
 
 @kernel
 def hessian_row(graph: Graph, enclosure: Enclosure, variable: int) -> None:
     """Leave a row of the Hessian in `second`, for a smooth objective whose gradient is enclosed."""
-    tangent, second, partial, adjoint = enclosure.tangent, enclosure.second, enclosure.partial, enclosure.adjoint
+    tangent, second, partial, adjoint = (
+        enclosure.tangent,
+        enclosure.second,
+        enclosure.partial,
+        enclosure.adjoint,
+    )
     values = enclosure.value
     for place in range(graph.cone_start[1]):
         node = graph.cone[place]
@@ -145,7 +154,9 @@ def hessian_row(graph: Graph, enclosure: Enclosure, variable: int) -> None:
             continue
         b = graph.operand[first + 1]
         if op == RATIO:  # the mixed derivative is -1 / b², and the one by b twice is 2 a / b³
-            least, most = multiply(partial.low[first], partial.high[first], partial.low[first], partial.high[first])
+            least, most = multiply(
+                partial.low[first], partial.high[first], partial.low[first], partial.high[first]
+            )
             low, high = multiply(-high, -low, least, most)
             least, most = multiply(low, high, values.low[node], values.high[node])
             least, most = multiply(-2.0, -2.0, least, most)

@@ -1,9 +1,11 @@
 """Run the searches of a model's parts on threads, while the calling thread keeps the clock and reports."""
 
+import contextlib
 import math
 import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,7 +13,7 @@ import numpy as np
 
 from hdnopt.solvers.contract import Outcome, Progress, Settings, Status, Stop
 from hdnopt.solvers.interval.native import Floats, ints
-from hdnopt.solvers.interval.part import Part
+from hdnopt.solvers.interval.part import MINUS_INFINITY, Part
 from hdnopt.solvers.interval.postsolve import restore
 from hdnopt.solvers.interval.presolve import presolve
 from hdnopt.solvers.tape import Tape
@@ -19,8 +21,7 @@ from hdnopt.solvers.tape import Tape
 _REPORT_SECONDS = 0.05
 _FIRST_ROUND_NODES = 32
 _LONGEST_ROUND_NODES = 2**16
-_MOST_SPECKS = 1000  # boxes too small to split, after which a proof is despaired of
-_MINUS_INFINITY = -1e20
+_WIDENED = "the constraints can be met only within the feasibility tolerance"
 
 
 class _Halted(Exception):
@@ -30,29 +31,40 @@ class _Halted(Exception):
 
 def prove(tape: Tape, settings: Settings, options: Mapping[str, Any]) -> Outcome:
     started = time.perf_counter()
-    run = _Run(tape, settings, options, started, slack=0.0)
-    outcome = run.finish(run.branch_and_bound)
-    if outcome.status != "infeasible":
-        return outcome
-    # Rounded data can leave a model infeasible by a hair. Claim it only if wider rows do not help.
-    run = _Run(tape, settings, options, started, slack=0.5 * settings.feasibility_tolerance)
-    run.earlier_nodes = outcome.nodes
-    second = run.finish(run.branch_and_bound)
-    return outcome if second.point is None and second.status != "infeasible" else second
+    outcome = Outcome("no_solution", stopped="interrupted")
+    with contextlib.suppress(KeyboardInterrupt):  # during presolve; the search handles it itself
+        run = _Run(tape, settings, options, started, slack=0.0)
+        outcome = run.finish(run.branch_and_bound)
+        if outcome.status == "infeasible" and tape.row_count:
+            # Rounded data can leave a model infeasible by a hair, so try again with wider rows.
+            run = _Run(tape, settings, options, started, slack=0.4 * settings.feasibility_tolerance)
+            run.earlier_nodes = outcome.nodes
+            second = run.finish(run.branch_and_bound)
+            if second.point is not None or second.status == "infeasible":
+                return replace(
+                    second, message=second.message or (_WIDENED if second.point is not None else "")
+                )
+    return outcome
 
 
 def anneal(tape: Tape, settings: Settings, options: Mapping[str, Any]) -> Outcome:
-    run = _Run(tape, settings, options, time.perf_counter(), slack=0.0)
-    run.proves = False
-    return run.finish(run.anneal)
+    with contextlib.suppress(KeyboardInterrupt):
+        run = _Run(tape, settings, options, time.perf_counter(), slack=0.0)
+        run.proves = False
+        return run.finish(run.anneal)
+    return Outcome("no_solution", stopped="interrupted")
 
 
 class _Run:
     """Inside, the objective is always minimised."""
 
-    def __init__(self, tape: Tape, settings: Settings, options: Mapping[str, Any], started: float, slack: float):
+    def __init__(
+        self, tape: Tape, settings: Settings, options: Mapping[str, Any], started: float, slack: float
+    ):
         self.tape, self.settings, self.options, self.started = tape, settings, options, started
-        self.model = presolve(tape, substitute=options["substitution"], split=options["splitting"], slack=slack)
+        self.model = presolve(
+            tape, substitute=options["substitution"], split=options["splitting"], slack=slack
+        )
         self.halt = ints(1)
         self.parts = [Part(problem, options, settings, self.halt) for problem in self.model.parts]
         self.threads = ThreadPoolExecutor(settings.workers)
@@ -80,25 +92,19 @@ class _Run:
         count = len(self.parts)
         gap = min(self.settings.gap, 0.5) * (0.99 if count == 1 else 0.5)
         self.search_parts(gap, 0.99 * self.settings.absolute_gap / count)
-        if count > 1 and self.objective < math.inf and not self.settings.closes_gap(self.objective, self.bound):
+        is_proven = all(part.has_point and part.bound >= part.incumbent.cutoff for part in self.parts)
+        if count > 1 and is_proven and not self.settings.closes_gap(self.objective, self.bound):
             # The parts' objectives cancel, so their relative gaps were too generous.
             nearest = max(self.bound, -self.objective, 0.0)
             self.search_parts(0.0, 0.99 * max(self.settings.absolute_gap, gap * nearest) / count)
 
     def search_parts(self, gap: float, absolute_gap: float) -> None:
         for part in self.parts:
-            incumbent = part.incumbent
-            incumbent.gap, incumbent.absolute_gap = gap, absolute_gap
-            incumbent.offset = self.model.offset if len(self.parts) == 1 else 0.0
-            incumbent.cutoff = incumbent.objective - absolute_gap
-            part.is_open = False
+            part.set_gap(gap, absolute_gap, self.model.offset if len(self.parts) == 1 else 0.0)
         self.open_parts()
         budget = _FIRST_ROUND_NODES
-        while waiting := [part for part in self.parts if not self.is_settled(part)]:
-            for part in waiting:
-                if self.bound == math.inf:
-                    return
-                self.search_round(part, budget)
+        while self.bound < math.inf and (waiting := [part for part in self.parts if not part.is_settled]):
+            self.search_round(waiting, budget)
             budget = min(2 * budget, _LONGEST_ROUND_NODES)
         self.perform([lambda: [part.polish() for part in self.parts if part.has_point]])
 
@@ -109,28 +115,28 @@ class _Run:
 
         self.perform([open_all])
 
-    def is_settled(self, part: Part) -> bool:
-        is_stuck = part.pool.given_up > _MOST_SPECKS and part.pool.floor <= part.bound < part.incumbent.cutoff
-        return part.is_exhausted or is_stuck or (self.is_unbounded(part) and part.nodes > _MOST_SPECKS)
-
-    def is_unbounded(self, part: Part) -> bool:
-        return part.incumbent.objective < _MINUS_INFINITY and part.bound < -1e300
-
-    def search_round(self, part: Part, budget: int) -> None:
+    def search_round(self, parts: list[Part], budget: int) -> None:
+        """Give each part its turn, so that at a limit all of them have an incumbent and a bound."""
         nodes_left = (self.options["node_limit"] or math.inf) - self.nodes
-        if nodes_left <= 0:
-            raise _Halted("node_limit")
-        if not part.make_room(1e6 * self.options["memory_limit_mb"] - sum(each.memory for each in self.parts)):
-            raise _Halted("memory_limit")
-        team = part.allot(int(min(budget, nodes_left)), self.settings.workers if part.nodes else 1)
-        self.perform([partial(part.search, worker) for worker in team])
+        spare_bytes = 1e6 * self.options["memory_limit_mb"] - sum(part.memory for part in self.parts)
+        for part in parts:
+            nodes, memory = part.nodes, part.memory
+            if nodes_left <= 0:
+                raise _Halted("node_limit")
+            if not part.make_room(spare_bytes):
+                raise _Halted("memory_limit")
+            team = part.allot(int(min(budget, nodes_left)), self.settings.workers if nodes else 1)
+            self.perform([partial(part.search, worker) for worker in team])
+            nodes_left -= part.nodes - nodes
+            spare_bytes -= part.memory - memory
 
     def anneal(self) -> None:
         self.open_parts()
-        for _ in range(0, self.options["restarts"], self.settings.workers):
+        restarts, workers = self.options["restarts"], self.settings.workers
+        for done in range(0, restarts, workers):
             for part in self.parts:
                 if not part.is_exhausted:
-                    team = part.allot(min(self.settings.workers, self.options["restarts"] - part.nodes), self.settings.workers)
+                    team = part.allot(min(workers, restarts - done), workers)
                     self.perform([partial(part.anneal, worker) for worker in team])
 
     def perform(self, tasks: list[Callable[[], object]]) -> None:
@@ -178,9 +184,9 @@ class _Run:
         status: Status = "no_solution" if point is None else "feasible"
         if bound == math.inf:
             status, stopped = "infeasible", "finished"
-        elif point is not None and self.proves and any(map(self.is_unbounded, self.parts)):
+        elif point is not None and self.proves and any(part.is_unbounded for part in self.parts):
             status, point, bound = "unbounded", None, -math.inf
-            message = f"the objective passes {self.sign * _MINUS_INFINITY:g} and has no finite bound"
+            message = f"the objective passes {self.sign * MINUS_INFINITY:g} and has no finite bound"
         elif point is not None and self.settings.closes_gap(self.objective, bound):
             status, stopped = "optimal", "finished"
         elif stopped == "finished" and self.proves:

@@ -228,7 +228,9 @@ def image(op: int, parameter: float, low: float, high: float) -> Interval:
 
 
 @kernel
-def _hull_within(a_low: float, a_high: float, b_low: float, b_high: float, low: float, high: float) -> Interval:
+def _hull_within(
+    a_low: float, a_high: float, b_low: float, b_high: float, low: float, high: float
+) -> Interval:
     """The hull of what two intervals have in common with a third."""
     a_low, a_high, b_low, b_high = max(a_low, low), min(a_high, high), max(b_low, low), min(b_high, high)
     if a_low > a_high:

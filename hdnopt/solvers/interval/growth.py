@@ -45,7 +45,9 @@ def radii(graph: Graph, box: Box, function: int, sign: float, limit: float) -> d
     slower = []
     for monomial, (middle, radius) in polynomial.items():
         weight = sum(multiple // degrees[variable] for variable in monomial)
-        is_nonnegative = middle >= radius and all(monomial.count(v) % 2 == 0 or box.low[v] >= 0 for v in monomial)
+        is_nonnegative = middle >= radius and all(
+            monomial.count(v) % 2 == 0 or box.low[v] >= 0 for v in monomial
+        )
         if weight == multiple and not (is_nonnegative and len(set(monomial)) > 1):
             leading[monomial] = (middle, radius)
         elif not monomial:

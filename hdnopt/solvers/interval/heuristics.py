@@ -2,13 +2,21 @@
 
 import numpy as np
 
-from hdnopt.solvers.interval.annealing import PUBLISHED_TEMPERATURES, anneal, start_at
-from hdnopt.solvers.interval.arithmetic import INF
+from hdnopt.solvers.interval.annealing import PUBLISHED_MOVES, PUBLISHED_TEMPERATURES, anneal, start_at
+from hdnopt.solvers.interval.arithmetic import INF, LARGEST
 from hdnopt.solvers.interval.local import improve, project
 from hdnopt.solvers.interval.native import Floats, copy, kernel
 from hdnopt.solvers.interval.points import evaluate, offer
 from hdnopt.solvers.interval.propagation import Box, propagate, restrict
-from hdnopt.solvers.interval.worker import DEPTH, PROJECTION, Worker, bounding_effort, copy_box, is_due, reward
+from hdnopt.solvers.interval.worker import (
+    DEPTH,
+    PROJECTION,
+    Worker,
+    bounding_effort,
+    copy_box,
+    is_due,
+    reward,
+)
 
 _STRICTNESS = 1e-2  # incumbents use only this share of the tolerance, lest they undercut the true optimum
 
@@ -40,7 +48,7 @@ def try_point(worker: Worker, source: Floats, box: Box, strict: bool) -> bool:
     graph, point, incumbent = worker.graph, worker.point, worker.shared.incumbent
     for variable in range(graph.variables):
         x = np.floor(source[variable] + 0.5) if graph.whole[variable] else source[variable]
-        point.value[variable] = min(max(x, box.low[variable]), box.high[variable])
+        point.value[variable] = min(max(x, box.low[variable], -LARGEST), box.high[variable], LARGEST)
     evaluate(graph, point)
     return offer(graph, incumbent, point, (_STRICTNESS if strict else 0.5) * incumbent.tolerance)
 
@@ -94,6 +102,12 @@ def solve_from(worker: Worker, source: Floats, box: Box) -> bool:
 
 
 @kernel
+def _anneal_briefly(worker: Worker, box: Box) -> None:
+    moves = worker.shared.switches.moves
+    anneal(worker, box, 0.0, 20, moves if moves else min(10 + 5 * worker.graph.variables, PUBLISHED_MOVES))
+
+
+@kernel
 def open_search(worker: Worker, start: Floats) -> None:
     """Look for a first incumbent: from the model's own start, where that is not NaN, and by annealing."""
     graph, switches, root = worker.graph, worker.shared.switches, worker.shared.root
@@ -105,7 +119,7 @@ def open_search(worker: Worker, start: Floats) -> None:
     if switches.local_solves:
         solve_from(worker, worker.point.value, root)
     if switches.annealing and graph.rows == 0:
-        anneal(worker, root, 0.0, 20, switches.moves if switches.moves else 10 + 5 * graph.variables)
+        _anneal_briefly(worker, root)
     if worker.shared.incumbent.objective < INF:
         polish(worker)
 
@@ -139,13 +153,22 @@ def look_in_box(worker: Worker) -> None:
     before = _effort(worker)
     if worker.has_solution and is_integral and switches.local_solves:
         _adopt_solution(worker)
-    share = switches.tune[0] * (0.1 + 10 / (10 + worker.heuristic_failures)) if previous < INF else 1.0
+    share = 0.03 + 3 / (10 + worker.heuristic_failures) if previous < INF else 1.0
     share *= 1.0 if is_integral else 0.3
     can_afford = worker.heuristic_effort <= share * bounding_effort(worker) or worker.nodes <= 1
     if switches.annealing and (not switches.adaptive or (can_afford and not switches.local_solves)):
-        is_small = worker.record[DEPTH] > 2 * graph.variables  # its centre stands for it
-        if not is_small or switches.adaptive:
-            anneal(worker, box, 0.0, 20, switches.moves if switches.moves else 10 + 5 * graph.variables)
+        if worker.record[DEPTH] == 0 and not switches.adaptive:
+            anneal(
+                worker,
+                box,
+                0.0,
+                PUBLISHED_TEMPERATURES,
+                switches.moves if switches.moves else PUBLISHED_MOVES,
+            )
+        elif switches.adaptive or worker.record[DEPTH] <= min(
+            2 * graph.variables, 10
+        ):  # else its centre will do
+            _anneal_briefly(worker, box)
     if switches.local_solves and can_afford:
         is_global = is_integral and worker.heuristic_failures & 1 == 0
         solve_from(worker, worker.kept_point, shared.root if is_global else box)

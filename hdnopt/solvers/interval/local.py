@@ -163,7 +163,9 @@ def _move(local: LocalSolver, length: float, low: Floats, high: Floats) -> bool:
     for k in range(local.size):
         variable = local.free[k]
         x = local.origin[k] + length * local.qp.x[k] * local.scale[k]
-        local.point.value[variable] = min(max(x, low[variable]), high[variable]) if x == x else local.origin[k]
+        local.point.value[variable] = (
+            min(max(x, low[variable]), high[variable]) if x == x else local.origin[k]
+        )
     return evaluate(local.graph, local.point)
 
 
@@ -204,7 +206,9 @@ def _iterate(local: LocalSolver, low: Floats, high: Floats, iterations: int, pre
         relief, violation = qp.x[size], _weighted_violation(local)
         merit = local.objective_scale * point.objective + violation
         descent = dot(qp.gradient, qp.x, size) - (1 - relief) * violation
-        if relief > 0.999 or abs(descent) <= precision * local.objective_scale * (abs(point.objective) + 1e-2):
+        if relief > 0.999 or abs(descent) <= precision * local.objective_scale * (
+            abs(point.objective) + 1e-2
+        ):
             return
         length, longest = 1.0, 0.0
         for k in range(size):
@@ -219,7 +223,9 @@ def _iterate(local: LocalSolver, low: Floats, high: Floats, iterations: int, pre
             accepted = rise <= 1e-4 * length * min(descent, 0.0)
             if accepted:
                 break
-            length *= min(max(0.5 * descent * length / (descent * length - rise), 0.1), 0.6) if rise < INF else 0.3
+            length *= (
+                min(max(0.5 * descent * length / (descent * length - rise), 0.1), 0.6) if rise < INF else 0.3
+            )
         setbacks += (0 if accepted else 3) + (1 if relief > 0.5 else 0)
         can_update = accepted and relief < 1e-6 and local.objective_scale > 0
         if not accepted:
@@ -243,7 +249,11 @@ def _choose_free(local: LocalSolver, low: Floats, high: Floats) -> None:
         x = point.value[variable] = min(max(point.value[variable], low[variable]), high[variable])
         width = high[variable] - low[variable]
         local.place[variable] = -1
-        if not graph.whole[variable] and width > 1e-9 * abs(x) + 1e-8 * min(graph.upper[variable] - graph.lower[variable], 1.0) and size < MOST_VARIABLES:
+        if (
+            not graph.whole[variable]
+            and width > 1e-9 * abs(x) + 1e-8 * min(graph.upper[variable] - graph.lower[variable], 1.0)
+            and size < MOST_VARIABLES
+        ):
             local.place[variable], local.free[size] = size, variable
             local.scale[size] = min(width, (100.0 if width < 1e9 else 1.0) * max(1.0, abs(x)))
             size += 1
@@ -268,7 +278,9 @@ def improve(local: LocalSolver, low: Floats, high: Floats, iterations: int, prec
         for k in range(local.size):  # the point may be on the edge of a domain
             variable = local.free[k]
             x = point.value[variable]
-            point.value[variable] += (1e-3 if high[variable] - x >= x - low[variable] else -1e-3) * local.scale[k]
+            point.value[variable] += (
+                1e-3 if high[variable] - x >= x - low[variable] else -1e-3
+            ) * local.scale[k]
         if not evaluate(graph, point):
             return
     local.objective_scale = -1.0

@@ -66,7 +66,7 @@ def _numba_type(annotation: Any) -> Any:
     if annotation in (Floats, Ints):
         return _BufferType(types.float64 if annotation == Floats else types.int64)
     scalars = {float: types.float64, int: types.int64, bool: types.boolean, None: types.void}
-    return scalars[annotation] if annotation in scalars else annotation.numba_type
+    return scalars.get(annotation) or annotation.numba_type
 
 
 class Struct:

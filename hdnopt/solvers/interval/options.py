@@ -35,7 +35,7 @@ PRESETS: dict[str, dict[str, bool]] = {
     "published": {name: name in _PUBLISHED for name in INGREDIENTS} | {"adaptive": False},
 }
 _ANNEALING = {"step": 0.05, "moves": 0, "memory_limit_mb": 2000.0, "node_limit": 0}
-_INTERVAL = INGREDIENTS | _ANNEALING | {"preset": "default", "adaptive": True, "partition": 1, "tune": None}
+_INTERVAL = INGREDIENTS | _ANNEALING | {"preset": "default", "adaptive": True, "partition": 1}
 _ANNEAL = {"step": 0.05, "moves": 300, "restarts": 20, "local_solves": True, "splitting": True}
 
 

@@ -1,5 +1,6 @@
 """The search of one independent part of a model, as Python sees it."""
 
+import contextlib
 import itertools
 import math
 import time
@@ -33,7 +34,8 @@ from hdnopt.solvers.interval.worker import (
 
 _MOST_COLUMNS = 6000  # the simplex keeps a dense square matrix of this size
 _MOST_FIRST_BOXES = 10_000
-TUNE = [0.3, 4, 0.01, 1.5, 1, 0, 0.3, 0.5, 0.1, 20, 0, 0.05, 0, 1, 0, 0.05, 8, 2, 0, 1, 0.15, 2, 2, 0.2, 2, 0.05, 5, 4, 0.03, 0.25, 0.5, 20, 100, 0.03, 1e-6] + [0] * 10
+_MOST_SPECKS = 1000  # boxes too small to split, after which a proof is despaired of
+MINUS_INFINITY = -1e20
 
 
 class Part:
@@ -51,19 +53,17 @@ class Part:
         relaxed = relaxed and (graph.op != ops.SUM).sum() <= _MOST_COLUMNS
         shared = self._shared = Shared()
         shared.graph, shared.halt = graph, halt
-        tune = np.array(TUNE, float)
-        for key, value in (options["tune"] or {}).items():
-            tune[int(key)] = value
-        shared.switches = Switches({**options, "relaxation": relaxed, "tune": tune})
+        shared.switches = Switches({**options, "relaxation": relaxed})
         shared.stored = graph.nodes if relaxed else graph.variables
         shared.integers = int(graph.whole[: graph.variables].sum())
-        shared.gain, shared.gain_count = floats(2 * graph.nodes), floats(2 * graph.nodes)
+        shared.gain, shared.gain_count = floats(2 * graph.variables), floats(2 * graph.variables)
         self.incumbent = shared.incumbent = Incumbent(graph)
         self.incumbent.tolerance = settings.feasibility_tolerance
         self.incumbent.step = _objective_step(graph)
         self.workers = [Worker(shared, 0, settings.seed)]
         self.pool = shared.pool = Pool(len(self.workers[0].record), settings.workers)
         self.is_open = False  # whether the list covers all that is left to search
+        self._earlier_bound = -math.inf
         self._reserve = settings.workers * (2 * graph.variables + 2 if options["distrust"] else 2)
 
     @property
@@ -79,24 +79,40 @@ class Part:
         return self.is_open and self.pool.size == 0
 
     @property
+    def is_unbounded(self) -> bool:
+        return self.incumbent.objective < MINUS_INFINITY and self.bound < -1e300
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether more search is pointless."""
+        is_stuck = self.pool.given_up > _MOST_SPECKS and self.pool.floor <= self.bound < self.incumbent.cutoff
+        return self.is_exhausted or is_stuck or (self.is_unbounded and self.nodes > _MOST_SPECKS)
+
+    @property
     def bound(self) -> float:
         """A proven lower bound, at any time."""
         if not self.is_open:
-            return -math.inf
+            return self._earlier_bound
         bound = min(least_open_bound(self.pool), self.pool.floor, self.incumbent.cutoff)
         step = self.incumbent.step
         if step and abs(bound) < 1e9 * step:
             bound = max(bound, step * math.ceil(bound / step - 1e-6))
-        return min(bound, self.incumbent.objective)
+        return min(max(bound, self._earlier_bound), self.incumbent.objective)
 
     @property
     def memory(self) -> int:
         return len(self.pool.slot) * self.pool.bytes_per_box
 
+    def set_gap(self, gap: float, absolute_gap: float, offset: float) -> None:
+        """The search must be opened again afterwards, since boxes were deleted under the old gap."""
+        self._earlier_bound, self.is_open = self.bound, False
+        incumbent = self.incumbent
+        incumbent.gap, incumbent.absolute_gap, incumbent.offset = gap, absolute_gap, offset
+        incumbent.cutoff = incumbent.objective - absolute_gap
+
     def open(self, start: Floats) -> None:
         """Narrow the model's box, look for a first incumbent, and start the list afresh."""
         graph, worker = self._graph, self.workers[0]
-        self.is_open = False
         self.pool.size, self.pool.floor, self.pool.given_up = 0, math.inf, 0
         root = self._shared.root = Box(graph)
         contract = propagate if self._options["propagation"] else sweep_forward
@@ -113,11 +129,14 @@ class Part:
         capacity, needed = len(self.pool.slot), self.pool.size + self._reserve
         if needed <= capacity:
             return True
-        wanted = capacity + max(capacity // 2, self._reserve, min(2**20 // self.pool.bytes_per_box, 4 * capacity))
+        wanted = capacity + max(
+            capacity // 2, self._reserve, min(2**20 // self.pool.bytes_per_box, 4 * capacity)
+        )
         allowed = int(min(wanted, capacity + spare_bytes / self.pool.bytes_per_box))
         if allowed >= needed:
-            self.pool.grow(allowed)
-        return allowed >= needed
+            with contextlib.suppress(MemoryError):
+                self.pool.grow(allowed)
+        return len(self.pool.slot) >= needed
 
     def allot(self, nodes: int, workers: int) -> list[Worker]:
         """Share a number of nodes among workers, for the next round."""
@@ -149,7 +168,8 @@ class Part:
             node = graph.function_node[function]
             upper = self.incumbent.objective if function == 0 else graph.upper[node]
             for sign, limit in ((1.0, float(upper)), (-1.0, -float(graph.lower[node]))):
-                if np.isfinite(root.high[: graph.variables] - root.low[: graph.variables]).all():
+                is_bounded = np.isfinite([root.low[: graph.variables], root.high[: graph.variables]]).all()
+                if is_bounded or self._shared.halt[0]:
                     return True
                 found = radii(graph, root, function, sign, limit) if limit < math.inf else {}
                 if not all(narrow(graph, root, variable, -size, size) for variable, size in found.items()):
@@ -159,7 +179,7 @@ class Part:
         return True
 
     def _put_first_boxes(self, root: Box) -> None:
-        """The first partition: cut bounded sides into equal pieces for as long as the boxes are not too many."""
+        """The first partition: cut bounded sides into equal pieces while the boxes are not too many."""
         graph, worker, pieces = self._graph, self.workers[0], self._options["partition"]
         sides: dict[int, list[tuple[float, float]]] = {}
         for variable in range(graph.variables if pieces > 1 else 0):

@@ -88,7 +88,9 @@ def evaluate(graph: Graph, point: Point) -> bool:
     worst = total = 0.0
     is_far = False
     for variable in range(graph.variables if graph.rows else 0):
-        is_far = is_far or abs(values[variable]) > 1e7 + 1e3 * max(graph.data_size, abs(values[graph.objective]))
+        is_far = is_far or abs(values[variable]) > 1e7 + 1e3 * max(
+            graph.data_size, abs(values[graph.objective])
+        )
     for row in range(graph.rows):
         node = graph.function_node[1 + row]
         excess = max(graph.row_lower[row] - values[node], values[node] - graph.row_upper[row])
@@ -101,7 +103,7 @@ def evaluate(graph: Graph, point: Point) -> bool:
             if not is_far:
                 excess -= _SUM_ROUNDING * (linear_size + min(nonlinear_size, _LARGEST_CANCELLATION))
             elif EPSILON * nonlinear_size > 1e-4:
-                # Far beyond the model's own numbers, rounding could swallow a term and make a row seem to hold.
+                # Far beyond the model's own numbers, rounding can swallow a term so that a row seems to hold.
                 excess += EPSILON * nonlinear_size
             worst = max(worst, excess)
             total += max(excess, 0.0)

@@ -50,7 +50,7 @@ class Pool(Struct):
         records, old = self.records, len(self.slot)
         records.resize(capacity * self.record_size, refcheck=False)
         self.records = records
-        self.key = np.concatenate([self.key, floats(capacity - old)])
+        self.key = np.concatenate([self.key[:old], floats(capacity - old)])
         self.slot = np.concatenate([self.slot, np.arange(old, capacity, dtype=np.int64)])
 
 

@@ -60,7 +60,11 @@ def presolve(tape: Tape, *, substitute: bool, split: bool, slack: float) -> Pres
     objective = add_to(linear, forms[tape.objective_root])
     objective = scaled(add_to(objective, {CONSTANT: tape.objective_offset}), -1.0 if tape.maximize else 1.0)
     rows = {}
-    starts, columns, factors = tape.row_start.tolist(), tape.row_column.tolist(), tape.row_coefficient.tolist()
+    starts, columns, factors = (
+        tape.row_start.tolist(),
+        tape.row_column.tolist(),
+        tape.row_coefficient.tolist(),
+    )
     limits = zip(tape.row_root.tolist(), tape.row_lower.tolist(), tape.row_upper.tolist(), strict=True)
     for index, (root, least, most) in enumerate(limits):
         if index not in bound_rows:
@@ -94,7 +98,10 @@ def _variable_bounds(tape: Tape, slack: float) -> tuple[list[float], list[float]
     for row in np.flatnonzero((np.diff(tape.row_start) == 1) & (tape.row_root == NO_NODE)).tolist():
         variable = int(tape.row_column[tape.row_start[row]])
         factor = float(tape.row_coefficient[tape.row_start[row]])
-        least, most = (float(tape.row_lower[row]) - slack) / factor, (float(tape.row_upper[row]) + slack) / factor
+        least, most = (
+            (float(tape.row_lower[row]) - slack) / factor,
+            (float(tape.row_upper[row]) + slack) / factor,
+        )
         if factor < 0:
             least, most = most, least
         least, most = max(least, lower[variable]), min(most, upper[variable])
@@ -122,7 +129,9 @@ def _normal_forms(tape: Tape, algebra: Algebra) -> dict[int, Form]:
             if op == Op.ADD and len(b) > len(a) and uses[right[node]] == 1:
                 forms[node] = add_to(b, a)
             else:
-                forms[node] = add_to(a if uses[left[node]] == 1 else dict(a), b, 1.0 if op == Op.ADD else -1.0)
+                forms[node] = add_to(
+                    a if uses[left[node]] == 1 else dict(a), b, 1.0 if op == Op.ADD else -1.0
+                )
         else:
             forms[node] = _apply(algebra, Op(op), a, b, constant)
     return forms

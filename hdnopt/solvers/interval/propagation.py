@@ -15,7 +15,17 @@ from hdnopt.solvers.interval.arithmetic import (
 )
 from hdnopt.solvers.interval.functions import image, preimage
 from hdnopt.solvers.interval.graph import Graph
-from hdnopt.solvers.interval.native import Floats, Ints, Interval, Struct, copy, fused_multiply_add, inline, ints, kernel
+from hdnopt.solvers.interval.native import (
+    Floats,
+    Interval,
+    Ints,
+    Struct,
+    copy,
+    fused_multiply_add,
+    inline,
+    ints,
+    kernel,
+)
 from hdnopt.solvers.interval.operations import EXP, GENERAL_POWER, LOG, MAXIMUM, PRODUCT, RATIO, SUM
 
 _NEGLIGIBLE = 1e-3  # a backward step that gains less than this share of a width is dropped
@@ -155,7 +165,9 @@ def narrow(graph: Graph, box: Box, node: int, low: float, high: float) -> bool:
     old_low, old_high = box.low[node], box.high[node]
     if not (low > old_low or high < old_high):
         return True
-    low, high = _rounded(graph, node, low if low > old_low else old_low, high if high < old_high else old_high)
+    low, high = _rounded(
+        graph, node, low if low > old_low else old_low, high if high < old_high else old_high
+    )
     if low > high:
         return False
     gain = max(low - old_low if low > old_low else 0.0, old_high - high if high < old_high else 0.0)

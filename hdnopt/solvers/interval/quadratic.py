@@ -124,11 +124,17 @@ def _enforce(qp: Quadratic, row: int, sign: float) -> None:
         for k in range(count - 1, -1, -1):
             shift[k] /= qp.triangle[k * size + k]
             add_multiple(-shift[k], tail(qp.triangle, k * size), shift, k)
-            if shift[k] > 1e-12 and qp.low[qp.active[k]] < qp.high[qp.active[k]] and qp.dual[k] < step * shift[k]:
+            if (
+                shift[k] > 1e-12
+                and qp.low[qp.active[k]] < qp.high[qp.active[k]]
+                and qp.dual[k] < step * shift[k]
+            ):
                 leaving, step = k, qp.dual[k] / shift[k]
         free = dot(tail(coordinates, count), tail(coordinates, count), size - count)
         if free > 1e-22 * dot(coordinates, coordinates, size):
-            full_step = sign * ((qp.low[row] if sign > 0 else qp.high[row]) - row_product(qp, row, qp.x)) / free
+            full_step = (
+                sign * ((qp.low[row] if sign > 0 else qp.high[row]) - row_product(qp, row, qp.x)) / free
+            )
             if full_step <= step:
                 leaving, step = -1, full_step
             if step < INF:

@@ -13,7 +13,20 @@ from hdnopt.solvers.interval.cuts import (
 from hdnopt.solvers.interval.derivatives import Enclosure
 from hdnopt.solvers.interval.graph import Graph
 from hdnopt.solvers.interval.native import Floats, Ints, Struct, fill, floats, ints, kernel, tail
-from hdnopt.solvers.interval.operations import ABOVE, ABS, BELOW, COSH, CUT_OFF, EXP, LOG, POWER, SOLVED, SUM, UNSOLVED, XLOGX
+from hdnopt.solvers.interval.operations import (
+    ABOVE,
+    ABS,
+    BELOW,
+    COSH,
+    CUT_OFF,
+    EXP,
+    LOG,
+    POWER,
+    SOLVED,
+    SUM,
+    UNSOLVED,
+    XLOGX,
+)
 from hdnopt.solvers.interval.points import operate
 from hdnopt.solvers.interval.propagation import Box, narrow
 from hdnopt.solvers.interval.rows import KINDS, Rows, add_term, finish_costs, finish_row, start_programme
@@ -26,6 +39,9 @@ from hdnopt.solvers.interval.simplex import (
     reset,
     solve,
 )
+
+_LEAST_NARROWING = 0.1  # of a side, for which a solve is worth while
+_MOST_TIGHTENING_EFFORT = 1e8
 
 
 class Relaxation(Struct):
@@ -42,7 +58,7 @@ class Relaxation(Struct):
     basis_size: int
     wanted: Ints
     targets: Ints  # the nodes whose bounds shape the estimators
-    closed: Ints
+    closed: Ints  # for each end of a target
 
     def __init__(self, graph: Graph, box: Box, enclosure: Enclosure, halt: Ints, used: bool) -> None:
         is_sum = graph.op == SUM
@@ -89,7 +105,7 @@ def _start_from(relaxation: Relaxation, basis: Floats) -> None:
         lp.side[column] = 1.0 if has_high and prefers_high else -1.0 if has_low else 0.0
     for place in range(count):
         row, side = relaxation.wanted[place], 1.0 if saved[2 * place] > 0 else -1.0
-        if row < 0 or lp.slot[row] >= 0:
+        if row < 0 or lp.slot[row] >= 0 or lp.halt[0]:
             continue
         if abs(lp.high[row] if side > 0 else lp.low[row]) == INF:
             side = -side
@@ -159,16 +175,16 @@ def relax(relaxation: Relaxation, basis: Floats, rounds: int, patience: float) -
     cutoff = add_up(rows.box.high[graph.objective], -relaxation.offset)
     best = -INF
     status = UNSOLVED
-    for round in range(rounds + 1):
+    for done in range(rounds + 1):
         status = solve(lp, cutoff)
         if status == CUT_OFF:
             relaxation.bound = INF
             return status
         _read_point(relaxation)
         gap = min(cutoff - lp.bound, abs(lp.bound + relaxation.offset) + 1e-3 if cutoff == INF else INF)
-        stalls = round > 0 and lp.bound - best < patience * gap
+        stalls = done > 0 and lp.bound - best < patience * gap
         best = max(best, lp.bound)
-        if round == rounds or stalls or not _separate(relaxation):
+        if done == rounds or stalls or not _separate(relaxation):
             break
     relaxation.bound = add_down(best, relaxation.offset)
     return status
@@ -218,7 +234,7 @@ def narrow_by_duals(relaxation: Relaxation) -> bool:
 
 
 @kernel
-def _nearest_open_end(relaxation: Relaxation, closeness: float) -> int:
+def _nearest_open_end(relaxation: Relaxation) -> int:
     """The end of a target, as twice its place plus one for the upper, that the present vertex is nearest to.
 
     Ends that it comes close to are closed, since no solve could move them far. -1 if none is left.
@@ -235,13 +251,15 @@ def _nearest_open_end(relaxation: Relaxation, closeness: float) -> int:
             x = graph.parameter[node]
             for edge in range(graph.edge_start[node], graph.edge_start[node + 1]):
                 column = rows.column_of[graph.operand[edge]]
-                x += graph.coefficient[edge] * (lp.activity[column] if column >= 0 else rows.box.low[graph.operand[edge]])
+                x += graph.coefficient[edge] * (
+                    lp.activity[column] if column >= 0 else rows.box.low[graph.operand[edge]]
+                )
         else:
             x = lp.activity[rows.column_of[node]]
         width = min(high - low, 1e3 * (1 + abs(x))) + TINY
         for end in range(2 * place, 2 * place + 2):
             distance = min((high - x if end & 1 else x - low) / width, 1.0)
-            if distance <= closeness:
+            if distance <= _LEAST_NARROWING:
                 relaxation.closed[end] = 1
             if distance < nearest and not relaxation.closed[end]:
                 chosen, nearest = end, distance
@@ -249,23 +267,25 @@ def _nearest_open_end(relaxation: Relaxation, closeness: float) -> int:
 
 
 @kernel
-def narrow_by_solves(relaxation: Relaxation, limit: int, closeness: float, most_effort: float) -> bool:
-    """Minimise and maximise the operands of nonlinear nodes, numbered under `limit`, over the relaxation.
-
-    Returns False if the box is empty.
-    """
+def narrow_by_solves(relaxation: Relaxation) -> bool:
+    """Minimise and maximise each target over the relaxation. False if the box is empty."""
     rows = relaxation.rows
     graph, box, lp = rows.graph, rows.box, rows.lp
     add_term(rows, graph.objective, 1.0)
-    if finish_row(rows, -INF, box.high[graph.objective], KINDS * graph.objective + 1, 0.0) >= 0 and solve(lp, INF) == CUT_OFF:
+    if (
+        finish_row(rows, -INF, box.high[graph.objective], KINDS * graph.objective + 1, 0.0) >= 0
+        and solve(lp, INF) == CUT_OFF
+    ):
         return False
     for place in range(len(relaxation.targets)):
         node = relaxation.targets[place]
-        is_open = rows.column_of[node] >= 0 or (graph.op[node] == SUM and graph.edge_start[node + 1] - graph.edge_start[node] > 1)
-        relaxation.closed[2 * place] = relaxation.closed[2 * place + 1] = node >= limit or not is_open
-    most_effort += lp.effort
+        is_open = rows.column_of[node] >= 0 or (
+            graph.op[node] == SUM and graph.edge_start[node + 1] - graph.edge_start[node] > 1
+        )
+        relaxation.closed[2 * place] = relaxation.closed[2 * place + 1] = not is_open
+    most_effort = lp.effort + _MOST_TIGHTENING_EFFORT
     while not lp.halt[0] and lp.effort < most_effort:
-        end = _nearest_open_end(relaxation, closeness)
+        end = _nearest_open_end(relaxation)
         if end < 0:
             break
         relaxation.closed[end] = 1
@@ -273,7 +293,9 @@ def narrow_by_solves(relaxation: Relaxation, limit: int, closeness: float, most_
         add_term(rows, node, sign)
         offset = finish_costs(rows)
         low, high = box.low[node], box.high[node]
-        too_low = (low if sign > 0 else -high) + closeness * min(high - low, 1e3 * (1 + min(abs(low), abs(high))))
+        too_low = (low if sign > 0 else -high) + _LEAST_NARROWING * min(
+            high - low, 1e3 * (1 + min(abs(low), abs(high)))
+        )
         if primal_simplex(lp, too_low - offset) == SOLVED:
             least = add_down(certify(lp), offset)
             if not narrow(graph, box, node, least if sign > 0 else -INF, INF if sign > 0 else -least):

@@ -61,8 +61,8 @@ def start_programme(rows: Rows) -> None:
         lp.low[count], lp.high[count] = low, high
         # A vast range says little about the size of the values that matter.
         usual = 1e2 * (1 + near)
-        lp.scale[count] = width if width < usual else min(math.sqrt(usual * width), 1e3 * usual) if width < UNBOUNDED else usual
-        lp.scale[count] = max(lp.scale[count], 1e-5 * near)
+        scale = min(width, math.sqrt(usual * width), 1e3 * usual) if width < UNBOUNDED else usual
+        lp.scale[count] = max(scale, 1e-5 * near)
         lp.start[count], lp.column[count], lp.entry[count] = count, count, 1.0
         count += 1
     lp.columns = lp.constraints = lp.start[count] = count
@@ -131,7 +131,9 @@ def finish_row(rows: Rows, low: float, high: float, label: int, position: float)
     lp.effort += 20 + 6 * (rows.end - lp.start[row])
     idle = 1e-12 * scale
     has_low, has_high = least < low - idle and low > -1e30, most > high + idle and high < 1e30
-    is_usable = not rows.overflow and row + 1 < len(lp.low) and 0 < scale < 1e30 and magnitude(size, margin) < 1e30
+    is_usable = (
+        not rows.overflow and row + 1 < len(lp.low) and 0 < scale < 1e30 and magnitude(size, margin) < 1e30
+    )
     if is_usable and (has_low or has_high):
         lp.low[row], lp.high[row] = low if has_low else -INF, high if has_high else INF
         lp.scale[row] = max(scale, 1e-5 * size)

@@ -46,8 +46,7 @@ def _edge_weight(worker: Worker, node: int, edge: int, by_smear: bool) -> float:
         return _width(box, operand) / min(magnitude(box.low[operand], box.high[operand]), 1e100)
     if op > MAXIMUM:
         return 1.0
-    tune = worker.shared.switches.tune
-    return relative_width(worker, operand) ** tune[4] * (_width(box, operand) / min(magnitude(box.low[operand], box.high[operand]), 1e100)) ** tune[5]
+    return relative_width(worker, operand)
 
 
 @kernel
@@ -61,23 +60,35 @@ def _pass_down(worker: Worker, by_smear: bool) -> None:
             for edge in range(first, end):
                 total += _edge_weight(worker, node, edge, by_smear)
             for edge in range(first, end):
-                score[graph.operand[edge]] += score[node] * (_edge_weight(worker, node, edge, by_smear) / total)
+                score[graph.operand[edge]] += score[node] * (
+                    _edge_weight(worker, node, edge, by_smear) / total
+                )
 
 
 @kernel
 def score_by_error(worker: Worker) -> None:
     """Blame the nodes that the relaxation's solution gets wrong, the more so the more that costs."""
-    graph, box, root, score, point = worker.graph, worker.box, worker.shared.root, worker.score, worker.solution
+    graph, box, root, score, point = (
+        worker.graph,
+        worker.box,
+        worker.shared.root,
+        worker.score,
+        worker.solution,
+    )
     price, relative = worker.relaxation.price, worker.distance
-    tune = worker.shared.switches.tune
     fill(score, 0.0, graph.nodes)
-    total_cost = total_relative = 1e-300
+    gap = min(worker.shared.incumbent.cutoff - worker.record[BOUND], abs(worker.record[BOUND]) + 1)
+    total_cost, total_relative = 0.05 * gap + 1e-300, 1e-300  # costs far below the gap are noise
     for node in range(graph.variables, graph.core):
         relative[node] = 0.0
         if graph.op[node] == SUM:
             continue
         error = operate(graph, node, point) - point[node]
-        if abs(error) < INF and not graph.core_sides[node] & (BELOW if error > 0 else ABOVE) and graph.core_sides[node]:
+        if (
+            abs(error) < INF
+            and not graph.core_sides[node] & (BELOW if error > 0 else ABOVE)
+            and graph.core_sides[node]
+        ):
             continue
         error = min(abs(error), _width(box, node)) if abs(error) < INF else _width(box, node) + 1
         if error > 1e-11 * abs(point[node]) + 1e-13:
@@ -86,7 +97,7 @@ def score_by_error(worker: Worker) -> None:
             total_cost += score[node]
             total_relative += relative[node]
     for node in range(graph.variables, graph.core):
-        score[node] = score[node] / total_cost + tune[6] * relative[node] / total_relative
+        score[node] = score[node] / total_cost + 0.3 * relative[node] / total_relative
     _pass_down(worker, False)
 
 
@@ -105,7 +116,9 @@ def score_by_smear(worker: Worker) -> None:
         for place in range(graph.cone_start[1]):
             variable = graph.cone[place]
             if variable < graph.variables and can_split(worker, variable):
-                score[variable] = magnitude(slopes.low[variable], slopes.high[variable]) * _width(box, variable)
+                score[variable] = magnitude(slopes.low[variable], slopes.high[variable]) * _width(
+                    box, variable
+                )
                 total += score[variable]
     for variable in range(graph.variables):
         score[variable] = score[variable] / total if 0 < total < INF else 0.0

@@ -67,7 +67,16 @@ class Simplex(Struct):
         self.column, self.entry = ints(columns + entries), floats(columns + entries)
         for name in ("low", "high", "scale", "activity", "change", "weight"):
             setattr(self, name, floats(constraints + 1))
-        for name in ("cost", "side", "dual", "alpha", "multiplier", "edge_length", "reduced", "reduced_error"):
+        for name in (
+            "cost",
+            "side",
+            "dual",
+            "alpha",
+            "multiplier",
+            "edge_length",
+            "reduced",
+            "reduced_error",
+        ):
             setattr(self, name, floats(columns))
         self.active = ints(columns)
         self.inverse = floats(columns * columns)
@@ -178,7 +187,9 @@ def _refresh_point(lp: Simplex) -> None:
     _apply_rows(lp, lp.activity)
     for slot in range(size):
         constraint = lp.active[slot]
-        residual[slot] = _limit(lp, constraint, lp.side[slot]) - lp.activity[constraint] if constraint >= size else 0.0
+        residual[slot] = (
+            _limit(lp, constraint, lp.side[slot]) - lp.activity[constraint] if constraint >= size else 0.0
+        )
     for column in range(size):
         if lp.slot[column] < 0:
             lp.activity[column] += dot(tail(lp.inverse, column * size), residual, size)

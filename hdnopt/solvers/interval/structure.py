@@ -45,7 +45,9 @@ def _expansions(algebra: Algebra, pairs: list[tuple[int, ...]], live: set[int]) 
         first, second = algebra.form(a), algebra.form(b)
         if 1 < len(first) * len(second) <= _MOST_EXPANDED_TERMS:
             expansion = algebra.expanded_product(first, second)
-            terms = [term for term in expansion if term != CONSTANT and term not in first and term not in second]
+            terms = [
+                term for term in expansion if term != CONSTANT and term not in first and term not in second
+            ]
             overlaps = a != b and bool(first.keys() & second.keys() - {CONSTANT})
             candidates.append((node, expansion, terms, overlaps))
             for term in terms:

@@ -8,7 +8,7 @@ import numpy as np
 from hdnopt.solvers.interval.calculus import Calculus
 from hdnopt.solvers.interval.graph import Graph
 from hdnopt.solvers.interval.local import LocalSolver
-from hdnopt.solvers.interval.native import Floats, Ints, Struct, copy, floats, ints, kernel, tail
+from hdnopt.solvers.interval.native import Floats, Ints, Struct, copy, floats, kernel, tail
 from hdnopt.solvers.interval.points import Incumbent, Point
 from hdnopt.solvers.interval.pool import Pool, put
 from hdnopt.solvers.interval.propagation import Box
@@ -43,7 +43,6 @@ class Switches(Struct):
     adaptive: bool
     step: float
     moves: int
-    tune: Floats
 
     def __init__(self, options: Mapping[str, Any]) -> None:
         for name in self.numba_type.fields:
@@ -61,7 +60,7 @@ class Shared(Struct):
     root: Box  # holds every point under the cutoff
     stored: int  # how many nodes a record holds
     integers: int
-    # For each node and direction: the sum of the gains in bound for each unit branched, and their number.
+    # For each variable and direction: the mean gain in bound for each unit branched, and the number seen.
     # Workers update these without a lock, since a lost update harms nothing.
     gain: Floats
     gain_count: Floats
@@ -92,13 +91,11 @@ class Worker(Struct):
     solution: Floats
     score: Floats
     distance: Floats
-    branch_node: int
+    branch_variable: int
     branch_low: float  # the upper end of the lower child
     branch_high: float  # the lower end of the upper child
     prefers_upper: bool
     probe_effort: float
-    probes: int
-    tightenings: int
 
     def __init__(self, shared: Shared, number: int, seed: int) -> None:
         graph = self.graph = shared.graph
@@ -106,13 +103,19 @@ class Worker(Struct):
         self.random = np.array([(seed * 7919 + number * 104729 + 1) % 2**63], np.int64)
         self.box, self.trial, self.spare = Box(graph), Box(graph), Box(graph)
         self.calculus = Calculus(graph)
-        self.relaxation = Relaxation(graph, self.box, self.calculus.at_centre, shared.halt, shared.switches.relaxation)
+        self.relaxation = Relaxation(
+            graph, self.box, self.calculus.at_centre, shared.halt, shared.switches.relaxation
+        )
         self.record = floats(HEADER_SIZE + 2 * shared.stored + self.relaxation.basis_size)
         self.credit = floats(LP_TIGHTENING + 1, 5.0)
         self.point = Point(graph)
         self.local = LocalSolver(graph, self.point, shared.halt)
         self.kept_point = floats(graph.variables)
-        self.solution, self.score, self.distance = floats(graph.nodes), floats(graph.nodes), floats(graph.nodes)
+        self.solution, self.score, self.distance = (
+            floats(graph.nodes),
+            floats(graph.nodes),
+            floats(graph.nodes),
+        )
 
 
 @kernel
