@@ -29,6 +29,7 @@ from hdnopt.targets.supertarget import sweep_dt_min
 _IDLE_TRIALS = 30
 _PATIENCE = 20  # many fair sets of matches are worth more here than the smallest
 _MATCHING_SHARE = 0.2  # of the time limit, for one trial
+_ARRANGING_SHARE = 0.3  # of the matches' approach
 _PROMISING = 1.05  # of the best cost: a dearer network is not worth pruning
 _REMOVALS_TRIED = 3
 
@@ -37,11 +38,13 @@ class _Trial(NamedTuple):
     """The approaches (K) for the utility loads and for the matches.
 
     A `wary` trial counts on each utility only at its target temperature, where no glide can be in the way.
+    A `compact` one gives each match a single unit.
     """
 
     recovery: float
     exchange: float
     wary: bool
+    compact: bool = False
 
 
 def sequential_design(
@@ -119,11 +122,13 @@ class _Search:
         own = 2 * min(part.dt_cont for stream in self.study.process_streams for part in stream.segments)
         centre = max((supertarget.best.dt_min if supertarget else None) or 10.0, own)
         for wary in (False, True):
-            yield _Trial(centre, centre, wary)
+            yield _Trial(centre, 0.5 * centre, wary, compact=not wary)
         for number in itertools.count():
             width = 0.35 if self.best and number % 3 else 0.9
             recovery = max((self.best_recovery or centre) * math.exp(width * random.standard_normal()), own)
-            yield _Trial(recovery, recovery * random.choice([1.0, 0.6, 0.3]), wary=number % 4 == 3)
+            yield _Trial(
+                recovery, recovery * random.choice([1.0, 0.6, 0.3]), number % 5 == 4, number % 2 == 1
+            )
 
     def run(self, trial: _Trial, effort: Effort) -> None:
         from hdnopt.models.transshipment import least_utility_cost, solve_utility_cost
@@ -139,17 +144,25 @@ class _Search:
             matches = fewest_after(exchanging, model, effort)
         except NoAnswerError:
             return  # this approach is too wide for the utilities or the rules
-        design = arrange(exchanging, matches)
-        network = self._offer(design, trial)
+        # Loops break more readily when the units may come closer than the matches did.
+        arranging = _at_approach(self.study, trial.exchange * _ARRANGING_SHARE, trial.wary)
+        design = arrange(arranging, matches)
+        self._offer(design, trial)
         if matches.stopped == "interrupted":
             raise KeyboardInterrupt
         if self.study.costs is None:
             return
-        network = (
-            self._sized(design, trial) or network or self._sized(with_trim_units(self.study, design), trial)
-        )
+        if trial.compact:
+            design = arrange(arranging, matches, compact=True)
+        # Trim units free the NLP from the matches' utility loads, and make a compact network feasible.
+        plain = self._sized(design, trial)
+        trimmed = self._sized(with_trim_units(self.study, plain.design if plain else design), trial)
+        network = min(filter(None, (plain, trimmed)), key=self._rank, default=None)
         while network and (network.unit_count > self.most_units or _is_promising(network, self.best_cost)):
             network = self._pruned(network, trial)
+
+    def _rank(self, network: Network) -> tuple[float, float]:
+        return max(network.unit_count - self.most_units, 0), network.tac or 0.0
 
     def _offer(self, design: Design, trial: _Trial) -> Network | None:
         """The verified network, if there is one apart from `max_units`. The best that keeps that is noted."""

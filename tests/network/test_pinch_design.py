@@ -134,3 +134,15 @@ def test_random_tables_reach_their_targets(seed):
     network, targets = verify(study, pinch_design(study)), hdnopt.target(study)
     for entry in targets.utilities:
         assert network.utility_loads.get(entry.name, 0) == pytest.approx(entry.load, rel=1e-6, abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", [16, 42, 84, *range(1, 12)])
+def test_wide_glides_give_a_sound_network(seed):
+    utilities = [
+        utility("oil", "hot", 380, 150, 50),
+        utility("water", "cold", 5, 60, 5),
+        utility("fired", "hot", 500, 500, 100),
+        utility("chilled", "cold", 0, 0, 60),
+    ]
+    study = random_study(seed).replace(utilities=utilities)
+    assert verify(study, pinch_design(study)).utility_cost >= hdnopt.target(study).utility_cost * (1 - 1e-6)

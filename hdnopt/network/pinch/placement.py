@@ -119,24 +119,36 @@ def _carve(
     view = rest if utility.hot else rest.mirrored()
     start = sign * utility.target
     lower, upper = view.heat_below(start), view.heat_below(start + depth * utility.span)
-    # A stream's later segments may follow only while the unit runs on unbroken.
-    reached: dict[str, tuple[int, bool]] = {}
-    for part in np.lexsort((view.floor, view.stretch)).tolist():
-        own = int(view.stretch[part])
-        name = stretches[own].name
-        is_whole = view.duty[part] >= stretches[own].duty * (1 - 1e-12)
-        continues = is_whole and lower[part] == 0 and reached.get(name) == (own - 1, True)
-        enters = view.low[part] <= start + KELVIN_ROUNDING
-        if view.hot[part] or upper[part] <= lower[part] or not (enters or continues):
-            lower[part] = upper[part] = view.duty[part]
-            continue
-        reached[name] = (own, is_whole and upper[part] >= view.duty[part])
-        place = view.floor[part] + (lower[part] + upper[part]) / 2
+    served = view.between(lower, upper)
+    is_served = np.zeros(len(view), dtype=bool)
+    is_whole = view.duty >= np.array([stretches[own].duty for own in view.stretch]) * (1 - 1e-12)
+    in_glide = ~view.hot & (upper > lower)
+    for stream in np.unique(view.stream[in_glide]):
+        parts = np.flatnonzero(in_glide & (view.stream == stream))
+        parts = parts[np.lexsort((view.floor[parts], view.stretch[parts]))]
+        # One unit serves a stream, so its parts must follow each other without a gap.
+        follows = (
+            (np.diff(view.stretch[parts]) == 1) & (upper >= view.duty)[parts[:-1]] & (lower == 0)[parts[1:]]
+        )
+        follows &= is_whole[parts[:-1]] & is_whole[parts[1:]]
+        parts = parts[: 1 + int(np.cumprod(follows).sum())]
+        while len(parts) and not _fits_glide(served.where(parts), start, utility.span):
+            parts = parts[:-1]
+        is_served[parts] = True
+    for part in np.flatnonzero(is_served):
+        own, place = int(view.stretch[part]), served.floor[part] + served.duty[part] / 2
         sides = (index, own) if utility.hot else (own, index)
-        links.append(Link(*sides, float(upper[part] - lower[part]), place, place, pinned=True))
+        links.append(Link(*sides, float(served.duty[part]), place, place, pinned=True))
+    lower, upper = (np.where(is_served, heat, view.duty) for heat in (lower, upper))
     left = _joined(view.between(0 * lower, lower), view.between(upper, view.duty))
     left = left.where(left.duty > 0)
     return left if utility.hot else left.mirrored()
+
+
+def _fits_glide(run: Remainder, start: float, span: float) -> bool:
+    """Whether cold parts in series all stay under a hot glide that carries their heat."""
+    glide = start + KELVIN_ROUNDING + span * np.cumsum([0.0, *run.duty]) / run.duty.sum()
+    return bool((run.low <= glide[:-1]).all() and (run.high <= glide[1:]).all())
 
 
 def _joined(first: Remainder, second: Remainder) -> Remainder:

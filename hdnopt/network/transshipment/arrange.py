@@ -13,10 +13,11 @@ from hdnopt.study import Study
 _ROUNDING = 1e-9  # of a stretch's duty
 
 
-def arrange(study: Study, matches: Matches) -> Design:
+def arrange(study: Study, matches: Matches, *, compact: bool = False) -> Design:
     """A network of these matches at their utility loads, with few units.
 
     It keeps every approach, unless a glide is in the way or `splits` is false, which puts branches in series.
+    A `compact` network has one unit for each match whatever the approaches, which sizing must then restore.
     """
     stretches = [
         replace(stretch, duty=matches.utility_loads.get(stretch.name, 0.0)) if stretch.utility else stretch
@@ -39,6 +40,7 @@ def arrange(study: Study, matches: Matches) -> Design:
                 sinks.insert(0, (sink, wanted - duty))
     rules = study.synthesis
     layout = break_loops(Layout(stretches, links), rules.required if rules else ())
+    layout = _merged(layout) if compact else layout
     return (layout if rules is None or rules.splits else _in_series(layout)).design()
 
 
@@ -69,6 +71,15 @@ def _within_reach(stretch: Stretch, band: Band, sign: int) -> float:
     if stretch.utility or not stretch.span:
         return stretch.duty if sign * (stretch.supply - near) >= -KELVIN_ROUNDING else 0.0
     return stretch.duty * min(max(sign * (stretch.supply - far) / stretch.span, 0.0), 1.0)
+
+
+def _merged(layout: Layout) -> Layout:
+    """All the heat between two stretches in the heaviest of their links."""
+    merged: dict[tuple[int, int], Link] = {}
+    for link in sorted(layout.links, key=lambda link: link.duty):
+        lighter = merged.get((link.hot, link.cold))
+        merged[link.hot, link.cold] = link._replace(duty=link.duty + (lighter.duty if lighter else 0.0))
+    return Layout(layout.stretches, list(merged.values()))
 
 
 def _in_series(layout: Layout) -> Layout:
