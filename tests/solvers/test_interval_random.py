@@ -3,8 +3,10 @@
 import math
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 
+from hdnopt.solvers import solve
 from hdnopt.solvers.contract import Settings
 from hdnopt.solvers.interval import solve_interval
 from hdnopt.solvers.interval.options import INGREDIENTS
@@ -124,3 +126,53 @@ def test_bounds_hold_under_any_mix_of_switches(batch):
         random = np.random.default_rng(seed)
         switches = {name: bool(random.random() < 0.6) for name in INGREDIENTS}
         check(seed, partition=int(random.integers(1, 4)), adaptive=bool(batch), moves=2, **switches)
+
+
+def mixture_model(seed):
+    """Three fractions and a switch, with the kinds of terms that get implied rows and special cuts."""
+    random = np.random.default_rng(seed)
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(4), bounds=(0, 1))
+    model.on = pyo.Var(domain=pyo.Binary)
+    *x, extra = model.x.values()
+
+    def blend():
+        return sum(float(random.uniform(0.2, 3)) * each for each in x)
+
+    def quadratic(matrix):
+        return sum(float(matrix[i, j]) * model.x[i] * model.x[j] for i in range(4) for j in range(4))
+
+    square, shared = random.normal(size=(4, 4)), blend()
+    terms = [
+        quadratic(square),
+        quadratic(square @ square.T) / 3,
+        sum((each + 0.01) * pyo.log(each + 0.01) for each in x),
+        sum(float(random.uniform(0.5, 2)) * each * pyo.log(each / shared) for each in x),
+        blend() * pyo.log(shared),
+        blend() * (blend() - 2 * extra),
+        (x[0] * x[1] * shared) ** float(random.choice([0.3, 1 / 3, 0.4])),
+        x[0] ** float(random.choice([1.5, 2, 3])) / (extra + 0.2),
+        pyo.sqrt((x[0] - extra) ** 2 + 2 * (x[1] - 0.3) ** 2 + 0.01),
+        pyo.log(pyo.exp(3 * x[0]) + pyo.exp(2 * x[2] - extra)),
+        3 * extra ** float(random.choice([1.5, 2, 3])) - 3 * extra,
+    ]
+    chosen = random.choice(len(terms), 3, replace=False)
+    model.cost = pyo.Objective(
+        expr=sum(random.choice([1, 2, -1]) * terms[i] for i in chosen) + 0.3 * model.on
+    )
+    model.rows = pyo.ConstraintList()
+    for row in (sum(x) == 1, extra <= 0.9 * model.on, blend() <= 2.9, *(each >= 1e-3 for each in x)):
+        model.rows.add(row)
+    return model
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_special_cuts_keep_the_optimum_that_plain_relaxations_find(seed):
+    plain = {"implied_rows": False, "convexity": False, "node_limit": 3000}
+    unaided = {"local_solves": False, "annealing": False, "node_limit": 3000}
+    found, proved = (
+        solve(mixture_model(seed), solver="interval", workers=1, options=options)
+        for options in (plain, unaided)
+    )
+    assert proved.status == "optimal"
+    assert proved.bound <= found.objective + 1e-7

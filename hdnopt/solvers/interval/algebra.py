@@ -233,13 +233,12 @@ class Algebra:
         if len(form) == 1:
             ((node, weight),) = form.items()
             return weight, node
-        node = self._sums_by_direction.get(_direction(form))
-        if node is None:
-            return 1.0, self.node(form)
-        known = self.form(node)
-        weight = form[max(form)] / known[max(form)]
-        if all(math.isclose(form[term], weight * known[term], rel_tol=1e-15) for term in form):
-            return weight, node
+        similar = self._sums_by_direction.get(_direction(form))
+        if similar is not None:
+            known = self.form(similar)
+            weight = form[max(form)] / known[max(form)]
+            if all(math.isclose(form[term], weight * known[term], rel_tol=1e-15) for term in form):
+                return weight, similar
         return 1.0, self.node(form)
 
     def _intern(self, node: Node) -> int:

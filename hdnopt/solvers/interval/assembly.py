@@ -25,7 +25,7 @@ def assemble(problem: Problem, implied: list[Row], curved: list[tuple[Form, floa
     objective = layout.sum(problem.objective)
     rows = [layout.row(row) for row in problem.rows]
     core = len(layout.nodes)
-    layout.place(node for form, *_ in chain(implied, curved) for node in form)
+    layout.place(chain(*(row.form for row in implied), *(form for form, _ in curved)))
     extra_rows = [layout.row(row) for row in implied]
     curvatures = {layout.sum(form): curvature for form, curvature in curved}
     nodes = layout.nodes

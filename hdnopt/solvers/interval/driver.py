@@ -106,14 +106,17 @@ class _Run:
         while self.bound < math.inf and (waiting := [part for part in self.parts if not part.is_settled]):
             self.search_round(waiting, budget)
             budget = min(2 * budget, _LONGEST_ROUND_NODES)
-        self.perform([lambda: [part.polish() for part in self.parts if part.has_point]])
+        self.visit_parts(Part.polish)
 
     def open_parts(self) -> None:
-        def open_all() -> None:
-            for part in self.parts:
-                part.open(self.tape.start[part.variables])
+        self.visit_parts(lambda part: part.open(self.tape.start[part.variables]))
 
-        self.perform([open_all])
+    def visit_parts(self, action: Callable[[Part], None]) -> None:
+        def visit_all() -> None:
+            for part in self.parts:
+                action(part)
+
+        self.perform([visit_all])
 
     def search_round(self, parts: list[Part], budget: int) -> None:
         """Give each part its turn, so that at a limit all of them have an incumbent and a bound."""

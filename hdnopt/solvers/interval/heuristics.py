@@ -113,11 +113,16 @@ def open_search(worker: Worker, start: Floats) -> None:
     graph, switches, root = worker.graph, worker.shared.switches, worker.shared.root
     start_at(worker, root, 0.0)
     for variable in range(graph.variables):
-        if abs(start[variable]) < INF:
-            worker.point.value[variable] = start[variable]
-    try_point(worker, worker.point.value, root, True)
+        worker.solution[variable] = (
+            start[variable] if abs(start[variable]) < INF else worker.point.value[variable]
+        )
+    try_point(worker, worker.solution, root, True)
     if switches.local_solves:
-        solve_from(worker, worker.point.value, root)
+        project(worker.local, graph.lower, graph.upper)
+        _offer(worker)
+        solve_from(worker, worker.solution, root)
+    if worker.shared.incumbent.objective == INF:
+        try_point(worker, worker.solution, root, False)
     if switches.annealing and graph.rows == 0:
         _anneal_briefly(worker, root)
     if worker.shared.incumbent.objective < INF:

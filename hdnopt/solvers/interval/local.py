@@ -24,9 +24,10 @@ from hdnopt.solvers.interval.native import (
 from hdnopt.solvers.interval.points import Point, differentiate, evaluate, linearise
 from hdnopt.solvers.interval.quadratic import Quadratic, minimise_quadratic
 
-MOST_VARIABLES = 1500
+_MOST_VARIABLES = 1500
 _RELIEF_COST = 1e4
 _FEASIBLE = 1e-10
+_MOST_EFFORT = 3e8  # of a descent: the steps of a large model are dear, and the search must get its turn
 
 
 class LocalSolver(Struct):
@@ -49,7 +50,7 @@ class LocalSolver(Struct):
     push: Floats  # the Hessian times the step
 
     def __init__(self, graph: Graph, point: Point, halt: Ints) -> None:
-        size = min(graph.variables, MOST_VARIABLES) + 1
+        size = min(graph.variables, _MOST_VARIABLES) + 1
         self.graph, self.point = graph, point
         self.qp = Quadratic(size, size + graph.rows, size + graph.rows + len(graph.cone), halt)
         self.free, self.place = ints(size), ints(graph.variables)
@@ -195,7 +196,10 @@ def _iterate(local: LocalSolver, low: Floats, high: Floats, iterations: int, pre
     fill(local.penalty, 0.0, local.graph.rows)
     can_update = False
     setbacks = 0
+    most_effort = qp.effort + (_MOST_EFFORT if local.objective_scale else INF)
     for _ in range(iterations):
+        if qp.effort > most_effort:
+            return
         if qp.halt[0] or size == 0 or (local.objective_scale == 0 and point.violation <= _FEASIBLE):
             return
         _set_up_step(local, low, high)
@@ -203,6 +207,7 @@ def _iterate(local: LocalSolver, low: Floats, high: Floats, iterations: int, pre
             _lagrangian_gradient(local)
             _update_hessian(local)
         _find_direction(local)
+        qp.effort += 5 * size * size
         relief, violation = qp.x[size], _weighted_violation(local)
         merit = local.objective_scale * point.objective + violation
         descent = dot(qp.gradient, qp.x, size) - (1 - relief) * violation
@@ -252,7 +257,7 @@ def _choose_free(local: LocalSolver, low: Floats, high: Floats) -> None:
         if (
             not graph.whole[variable]
             and width > 1e-9 * abs(x) + 1e-8 * min(graph.upper[variable] - graph.lower[variable], 1.0)
-            and size < MOST_VARIABLES
+            and size < _MOST_VARIABLES
         ):
             local.place[variable], local.free[size] = size, variable
             local.scale[size] = min(width, (100.0 if width < 1e9 else 1.0) * max(1.0, abs(x)))

@@ -140,7 +140,11 @@ def kernel(function: Function) -> Function:
 
     @functools.cache
     def entry() -> Any:
-        scalars = {types.float64: ctypes.c_double, types.boolean: ctypes.c_bool, types.void: None}
+        scalars: dict[Any, Any] = {
+            types.float64: ctypes.c_double,
+            types.boolean: ctypes.c_bool,
+            types.void: None,
+        }
         words = [
             scalars.get(kind, ctypes.c_int64)
             for kind in parameters

@@ -1,4 +1,8 @@
-"""The operations of the solver's graph, and other codes that several kernels share."""
+"""The operations of the solver's graph, and other codes that several kernels share.
+
+Kernels also count their `effort`, in units of about a nanosecond. Budgets in it, unlike those in seconds,
+keep a search repeatable.
+"""
 
 VARIABLE = 0
 SUM = 1  # parameter + sum of coefficient * operand

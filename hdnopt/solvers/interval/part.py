@@ -160,7 +160,8 @@ class Part:
         anneal_repeatedly(worker)
 
     def polish(self) -> None:
-        polish(self.workers[0])
+        if self.has_point:
+            polish(self.workers[0])
 
     def _bound_by_growth(self, root: Box) -> bool:
         graph = self._graph

@@ -28,7 +28,8 @@ def restore(tape: Tape, model: Presolved, point: Floats) -> Floats | None:
         moved = point
         if distance:
             random = random or np.random.default_rng(0)
-            moved = point + ~tape.integer * distance * (abs(point) + 1e-3) * random.uniform(-1, 1, len(point))
+            step = distance * np.minimum(abs(point) + 1e-3, 1e100)
+            moved = point + ~tape.integer * step * random.uniform(-1, 1, len(point))
         moved = np.clip(moved, model.algebra.lower, model.algebra.upper)
         if evaluate(tape, moved) is not None:
             return moved

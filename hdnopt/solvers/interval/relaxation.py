@@ -28,17 +28,10 @@ from hdnopt.solvers.interval.operations import (
     XLOGX,
 )
 from hdnopt.solvers.interval.points import operate
+from hdnopt.solvers.interval.programme import Programme, certify, exchange_constraint, express, reset
 from hdnopt.solvers.interval.propagation import Box, narrow
 from hdnopt.solvers.interval.rows import KINDS, Rows, add_term, finish_costs, finish_row, start_programme
-from hdnopt.solvers.interval.simplex import (
-    Simplex,
-    certify,
-    exchange_constraint,
-    express,
-    primal_simplex,
-    reset,
-    solve,
-)
+from hdnopt.solvers.interval.simplex import primal_simplex, solve
 
 _LEAST_NARROWING = 0.1  # of a side, for which a solve is worth while
 _MOST_TIGHTENING_EFFORT = 1e8
@@ -71,7 +64,7 @@ class Relaxation(Struct):
         curved = graph.functions - 1 - graph.rows
         row_count = int(is_sum.sum()) + 10 * (columns - graph.variables) + 40 * curved + 20 if used else 0
         entry_count = 12 * entries + 40 * int(len(graph.cone) - graph.cone_start[1 + graph.rows]) + 100
-        self.rows = Rows(graph, box, Simplex(columns, row_count, entry_count, halt))
+        self.rows = Rows(graph, box, Programme(columns, row_count, entry_count, halt))
         self.point, self.price = floats(graph.nodes), floats(graph.nodes)
         self.basis_size = 1 + graph.nodes + 2 * columns if used else 0
         self.wanted = ints(columns)

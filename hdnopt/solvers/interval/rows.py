@@ -9,8 +9,8 @@ from hdnopt.solvers.interval.arithmetic import INF, UNBOUNDED, magnitude
 from hdnopt.solvers.interval.graph import Graph
 from hdnopt.solvers.interval.native import Floats, Ints, Struct, fill, floats, ints, kernel
 from hdnopt.solvers.interval.operations import SUM
+from hdnopt.solvers.interval.programme import Programme
 from hdnopt.solvers.interval.propagation import Box
-from hdnopt.solvers.interval.simplex import Simplex
 
 KINDS = 8  # a row is labelled KINDS * node + kind, so that it can be found again in a smaller box
 _ROUNDING = 1e-14
@@ -19,7 +19,7 @@ _ROUNDING = 1e-14
 class Rows(Struct):
     graph: Graph
     box: Box
-    lp: Simplex
+    lp: Programme
     column_of: Ints  # -1 for a sum or a fixed node
     node_of: Ints
     label: Ints  # for each constraint
@@ -32,7 +32,7 @@ class Rows(Struct):
     fixed_high: float
     fixed_size: float
 
-    def __init__(self, graph: Graph, box: Box, lp: Simplex) -> None:
+    def __init__(self, graph: Graph, box: Box, lp: Programme) -> None:
         self.graph, self.box, self.lp = graph, box, lp
         self.column_of, self.node_of = ints(graph.nodes), ints(graph.nodes)
         self.label, self.position = ints(len(lp.low)), floats(len(lp.low))
