@@ -160,10 +160,10 @@ class Layout:
 
 def _join_series(units: dict[int, Match], paths: dict[str, list[dict[int, float]]]) -> None:
     """Join units of one pair that follow each other unsplit and counter-current, as across segments."""
-    neighbours: dict[str, set[tuple[int, int]]] = {
+    neighbours: dict[str, set[tuple[int, ...]]] = {
         name: {
             (*first, *second) for first, second in itertools.pairwise(path) if len(first) == len(second) == 1
-        }  # type: ignore[misc]
+        }
         for name, path in paths.items()
     }
     absorbed: set[int] = set()

@@ -18,6 +18,7 @@ from hdnopt.targets.heat import settle_soft
 _NO_HEAT = 1e-10  # of the total duty
 _EFFORT = 300  # attempts at a region, times its parts
 _MOST_ATTEMPTS = 24
+_RESERVES = (0.9, 0.0, 0.75)
 _RULES = ("forbidden", "required", "max_units", "max_area")
 
 
@@ -65,11 +66,16 @@ def _match(rest: Remainder, stretches: Sequence[Stretch], no_heat: float) -> lis
 
 
 def _best_attempt(region: Remainder, no_heat: float, downwards: bool) -> list[Link] | None:
-    """Start from each end in turn, with growing variety, until the units target is met."""
+    """Start mostly from the pinch, with growing variety, until the units target is met."""
     random = np.random.default_rng(0)
     best = None
-    for attempt in range(min(max(_EFFORT // len(region), 2), _MOST_ATTEMPTS)):
-        style = Style(attempt % 2 != downwards, turning=0.3 * (attempt % 6 >= 4), noise=0.7 * (attempt >= 2))
+    for attempt in range(min(max(_EFFORT // len(region), 3), _MOST_ATTEMPTS)):
+        style = Style(
+            downwards=downwards != (attempt % 4 == 3),
+            turning=0.3 * (attempt % 7 >= 5),
+            noise=0.7 * (attempt >= 4),
+            reserve=_RESERVES[attempt % len(_RESERVES)],
+        )
         found = match_region(region, no_heat, style, random, math.inf if best is None else len(best))
         best = best if found is None else found
         if best is not None and len(best) < len(region):

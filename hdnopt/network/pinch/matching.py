@@ -17,16 +17,23 @@ from hdnopt.targets.cascade import Floats
 Move = list[tuple[int, int, float]]
 
 _CUT_LEVELS = 8
+_FEW_PARTS = 5  # hot parts, for which no reserve is kept
+_LEAST_MERIT = 0.3
 _PART_CREDIT = 0.5  # what using nearly all of a part is worth, beside ticking it off
 _STEPS_PER_PART = 12  # after these only the plain cut is used, which is sure to end
 
 
 class Style(NamedTuple):
-    """How one attempt chooses: where it starts, how often it changes ends, and how much chance it allows."""
+    """How one attempt chooses: where it starts, how often it changes ends, and how much chance it allows.
+
+    No move may take more than `1 - reserve` of a cascade flow while another will do: where many streams
+    compete, ticking off freely leaves a pinch at every turn.
+    """
 
     downwards: bool
     turning: float
     noise: float
+    reserve: float
 
 
 def match_region(
@@ -42,17 +49,19 @@ def match_region(
         if len(links) + max(rest.hot.sum(), (~rest.hot).sum()) >= most_links:
             return None
         steps += 1
-        chooser = _Chooser(rest, no_heat, style.noise, random)
+        chooser = _Chooser(rest, no_heat, style, random)
         move = chooser.best(partners) if steps <= _STEPS_PER_PART * len(region) else chooser.plain_cut()
         if move is None:
             return None
-        loads = chooser.loads(move)
+        # An empty move means a layer with no more than rounding in it.
+        loads = chooser.loads(move) if move else chooser.lowest_layer()
         middle = rest.floor + loads / 2
         for hot, cold, duty in move:
             partners |= {rest.stream[hot]: rest.stream[cold], rest.stream[cold]: rest.stream[hot]}
             sides = (cold, hot) if is_mirrored else (hot, cold)
             heights = middle[list(sides)] * (-1 if is_mirrored else 1)
-            links.append(Link(*rest.stretch[list(sides)].tolist(), duty, -heights[0], heights[1]))
+            source, sink = rest.stretch[list(sides)].tolist()
+            links.append(Link(source, sink, duty, -heights[0], heights[1]))
         rest = rest.less(loads)
         rest = rest.where(rest.duty > no_heat)
         if random.random() < style.turning:
@@ -63,8 +72,9 @@ def match_region(
 class _Chooser:
     """Finds the next move for one remaining problem."""
 
-    def __init__(self, rest: Remainder, no_heat: float, noise: float, random: np.random.Generator) -> None:
-        self.rest, self.no_heat, self.noise, self.random = rest, no_heat, noise, random
+    def __init__(self, rest: Remainder, no_heat: float, style: Style, random: np.random.Generator) -> None:
+        self.rest, self.no_heat, self.random = rest, no_heat, random
+        self.noise, self.reserve = style.noise, style.reserve
         self.span = rest.high - rest.low
         self.slope = self.span / rest.duty
         self.colds = np.flatnonzero(~rest.hot)
@@ -73,7 +83,8 @@ class _Chooser:
         height = np.round((rest.low[hots] - self.bottom) / (10 * KELVIN_ROUNDING))
         self.hots = hots[np.lexsort((self.slope[hots] * self._jitter(len(hots)), height))]
         self.front = self.hots[: np.count_nonzero(height == 0)]
-        self.least_flow = min(rest.flows()[1].min(), 0.0) - no_heat / 10
+        self.levels, self.flows = rest.flows()
+        self.least_flow = min(self.flows.min(), 0.0) - no_heat / 10
 
     def _jitter(self, count: int) -> Floats:
         return np.exp(self.noise * self.random.standard_normal(count))
@@ -85,18 +96,27 @@ class _Chooser:
             loads[cold] += duty
         return loads
 
-    def keeps_targets(self, move: Move) -> bool:
-        return bool(self.rest.less(self.loads(move)).flows()[1].min() >= self.least_flow)
+    def keeps_targets(self, move: Move, reserve: float = 0.0) -> bool:
+        """Whether the cascade stays feasible, with the share `reserve` of its flows kept for later."""
+        left = self.rest.less(self.loads(move))
+        levels, flows = left.flows()
+        least = np.full(len(flows), self.least_flow)
+        hot_ends = left.low[left.hot & (left.duty > self.no_heat)]
+        if reserve and len(hot_ends) > _FEW_PARTS:
+            ahead = levels > hot_ends.min()
+            least[ahead] += reserve * np.maximum(np.interp(levels[ahead], self.levels, self.flows), 0)
+        return bool((flows >= least).all())
 
     def best(self, partners: dict[int, int]) -> Move | None:
         for move in self.tick_offs(partners):
-            if self.keeps_targets(move):
+            if self.keeps_targets(move, self.reserve):
                 return move
         moves = list({tuple(move): move for move in self.cuts() if move}.values())
         merits = np.array([self.merit(move) for move in moves]) * self._jitter(len(moves)) ** 0.3
-        for index in np.argsort(-merits, kind="stable"):
-            if self.keeps_targets(moves[index]):
-                return moves[index]
+        for reserve in sorted({self.reserve, self.reserve**3, 0.0}, reverse=True):
+            for index in np.argsort(-merits, kind="stable"):
+                if self.keeps_targets(moves[index], reserve):
+                    return moves[index]
         return self.plain_cut()
 
     def merit(self, move: Move) -> float:
@@ -145,22 +165,27 @@ class _Chooser:
             wanted[rest.gliding & (wanted > 0)] = rest.duty[rest.gliding & (wanted > 0)]
             group = self.hots[wanted[self.hots] > self.no_heat]
             for size in sorted({1, len(self.front), len(group)}):
-                move, _ = self.assign(group[:size], wanted)
-                yield move
-                yield from (piece for piece in _connected(move) if piece[0][0] in self.front)
+                move, unserved = self.assign(group[:size], wanted)
+                if size >= len(group) and not unserved:
+                    yield move
+                pieces = [move, *(piece for piece in _connected(move) if piece[0][0] in self.front)]
+                # Poor pieces would nibble at the streams without end; a whole cut leaves them level.
+                yield from (piece for piece in pieces if piece and self.merit(piece) >= _LEAST_MERIT)
 
-    def plain_cut(self) -> Move | None:
-        """Serve all hot heat below the next level. Without glides the cascade guarantees that this works."""
+    def lowest_layer(self) -> Floats:
+        """Each hot part's heat below the next level."""
         steps = self.front[self.span[self.front] <= 20 * KELVIN_ROUNDING]
         levels = self._levels()
-        if len(steps) or not len(levels):
-            group, wanted = steps if len(steps) else self.front, self.rest.duty
-        else:
-            group, wanted = self.front, self.rest.heat_below(levels[0])
-        move, unserved = self.assign(group, wanted, allowance=50 * KELVIN_ROUNDING)
+        heat = self.rest.duty if len(steps) or not len(levels) else self.rest.heat_below(levels[0])
+        return heat * np.isin(np.arange(len(heat)), steps if len(steps) else self.front)
+
+    def plain_cut(self) -> Move | None:
+        """Serve the lowest layer. Without glides the cascade guarantees that this works."""
+        wanted = self.lowest_layer()
+        move, unserved = self.assign(np.flatnonzero(wanted), wanted, allowance=50 * KELVIN_ROUNDING)
         if self.rest.gliding.any() and not (move and self.keeps_targets(move)):
             return None
-        return move if move and unserved <= 100 * self.no_heat else None
+        return None if unserved else move
 
     def assign(
         self, group: Indices, wanted: Floats, allowance: float = KELVIN_ROUNDING

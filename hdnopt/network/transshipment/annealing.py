@@ -147,7 +147,7 @@ def _trade_partners(problem: Problem, flow: Flow, scratch: Scratch) -> float:
     traded = []
     for slot in range(len(flow.ends)):
         stream, hot, cold = flow.ends[slot, side], flow.ends[slot, 0], flow.ends[slot, 1]
-        is_traded = stream == one or stream == other if trades_all else slot == first or slot == second
+        is_traded = stream in (one, other) if trades_all else slot in (first, second)
         if is_traded and not problem.kept[hot, cold - hot_count]:
             close_pair(flow, slot)
             hot, cold = (hot, one + other - cold) if side else (one + other - hot, cold)

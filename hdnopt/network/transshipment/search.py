@@ -64,11 +64,12 @@ def search_matches(
     deadline = time.perf_counter() + budget.seconds
     problem = _problem(intervals, reserved)
     parties = len(intervals.names)
-    chains = [_Chain(problem, random) for random in np.random.default_rng(budget.seed).spawn(budget.workers)]
+    generators = np.random.default_rng(budget.seed).spawn(budget.workers)
     moves = int(np.clip(_ROUND_WORK / intervals.heat.size, 20, _ROUND_MOVES))
     patience = budget.patience * min(parties, _MOST_PATIENT) ** 2
     idle, stopped = 0, "finished"
     with ThreadPoolExecutor(budget.workers) as pool:
+        chains = list(pool.map(lambda random: _Chain(problem, random), generators))
         try:
             while (count := min(chain.count for chain in chains)) > budget.enough:
                 if report:
@@ -200,3 +201,4 @@ class _Chain:
             self.heats, moves = self.heats[made:], moves - max(made, 1)
             if unmet <= self.enough:
                 self.adopt(self.flow)
+                moves -= _REMOVALS_TRIED

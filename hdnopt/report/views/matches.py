@@ -35,8 +35,10 @@ def view(result: Matches) -> View:
 
 
 def _chart(result: Matches) -> Figure:
-    hot = list(dict.fromkeys(match.hot for match in result.matches))
-    cold = list(dict.fromkeys(match.cold for match in result.matches))
+    def in_order(names: set[str]) -> list[str]:
+        return sorted(names, key=lambda name: (name in result.utility_loads, len(name), name))
+
+    hot, cold = in_order({m.hot for m in result.matches}), in_order({m.cold for m in result.matches})
     width, height = (min(max(1.4 + 0.3 * len(names), 3.6), 11.0) for names in (cold, hot))
     cell = 72 * min((width - 1.2) / len(cold), (height - 1.2) / len(hot), 0.4)  # points
 
