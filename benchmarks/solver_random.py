@@ -10,6 +10,8 @@ import math
 import random
 import sys
 from collections import Counter
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from multiprocessing import get_context
 
 import pyomo.environ as pyo
 
@@ -92,9 +94,17 @@ def refutes(witness, claim) -> bool:
 
 def main(count: int = 3000, first: int = 0) -> None:
     tally: Counter[str] = Counter()
+    apart = ProcessPoolExecutor(1, get_context("spawn"))  # SCIP can crash
     for seed in range(first, first + count):
-        (ours, our_miss), (theirs, their_miss) = answer(seed, "interval"), answer(seed, "scip")
+        ours, our_miss = answer(seed, "interval")
         tally["interval settled"] += ours.status in ("optimal", "infeasible")
+        try:
+            theirs, their_miss = apart.submit(answer, seed, "scip").result()
+        except BrokenExecutor:
+            apart = ProcessPoolExecutor(1, get_context("spawn"))
+            tally["SCIP crashed"] += 1
+            print(f"seed {seed}: SCIP crashed\n  {ours}", flush=True)
+            continue
         tally["SCIP settled"] += theirs.status in ("optimal", "infeasible")
         if refutes(theirs, ours):
             verdict = "interval wrong" if their_miss <= STRICT else "SCIP is lower, within its tolerance"

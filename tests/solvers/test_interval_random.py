@@ -154,6 +154,8 @@ def mixture_model(seed):
         x[0] ** float(random.choice([1.5, 2, 3])) / (extra + 0.2),
         pyo.sqrt((x[0] - extra) ** 2 + 2 * (x[1] - 0.3) ** 2 + 0.01),
         pyo.log(pyo.exp(3 * x[0]) + pyo.exp(2 * x[2] - extra)),
+        (x[0] ** 0.5 + shared**0.5) * (extra**0.25 + x[1] ** 0.25) ** float(random.choice([1, 2, 3])),
+        x[2] ** 2 / (x[0] ** 0.5 + (x[1] * shared) ** 0.25),
         3 * extra ** float(random.choice([1.5, 2, 3])) - 3 * extra,
     ]
     chosen = random.choice(len(terms), 3, replace=False)

@@ -16,6 +16,7 @@ from hdnopt.solvers.interval.presolve import Problem, Row
 # integers cannot make up for such rounding by a small move, and gets more.
 _WIDENING = 1e-12
 _INTEGER_WIDENING = 1e-9
+_FEW_VARIABLES = 3
 _BOTH = ops.BELOW | ops.ABOVE
 
 
@@ -59,8 +60,15 @@ def assemble(problem: Problem, implied: list[Row], curved: list[tuple[Form, floa
         lower[number] = max(lower[number], least - widening * max(abs(least), floor))
         upper[number] = min(upper[number], most + widening * max(abs(most), floor))
     graph.lower, graph.upper = np.array(lower, np.float64), np.array(upper, np.float64)
-    graph.core_sides = _ints(layout.sides(objective, rows))
-    graph.sides = _ints(layout.sides(objective, rows + extra_rows))
+    graph.core_sides = _ints(layout.sides(objective, rows, {}))
+    sides = layout.sides(objective, rows + extra_rows, layout.plane_sides(curvatures))
+    graph.sides = _ints(sides)
+    # The planes of a node that nothing estimates would be idle.
+    curvatures = {
+        number: curvature
+        for number, curvature in curvatures.items()
+        if any(sides[operand] for operand in nodes[number].operands)
+    }
 
     graph.indicator = _ints(layout.indicators(rows))
     data = abs(np.concatenate([graph.lower, graph.upper, graph.coefficient]))
@@ -132,14 +140,28 @@ class _Layout:
                     waiting.append(operand)
         return sorted(found)
 
-    def sides(self, objective: int, rows: list[tuple[int, float, float]]) -> list[int]:
+    def plane_sides(self, curvatures: dict[int, float]) -> dict[int, int]:
+        """The deep curved nodes of few variables, with the side on which tangent planes describe them."""
+        found = {}
+        for number, curvature in curvatures.items():
+            for node in self.nodes[number].operands if len(self.nodes[number].operands) == 1 else ():
+                cone = [self.nodes[inner].op for inner in self.cone(node)]
+                if cone.count(ops.VARIABLE) <= _FEW_VARIABLES and len(cone) > cone.count(ops.VARIABLE) + 2:
+                    found[node] = ops.BELOW if curvature > 0 else ops.ABOVE
+        return found
+
+    def sides(
+        self, objective: int, rows: list[tuple[int, float, float]], planes: dict[int, int]
+    ) -> list[int]:
         """For each node, whether too low a value, or too high a one, could flatter the relaxation."""
         sides = [0] * len(self.nodes)
         sides[objective] = ops.BELOW
         for number, least, most in rows:
             sides[number] |= (ops.BELOW if most < math.inf else 0) | (ops.ABOVE if least > -math.inf else 0)
         for number in reversed(range(len(self.nodes))):
-            if same := sides[number]:
+            if sides[number] == planes.get(number):
+                sides[number] = ops.BY_PLANES
+            elif same := sides[number]:
                 opposite = same if same == _BOTH else _BOTH - same
                 for operand, trend in zip(self.nodes[number].operands, self._trends(number), strict=True):
                     sides[operand] |= same if trend > 0 else opposite if trend < 0 else _BOTH

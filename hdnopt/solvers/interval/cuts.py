@@ -124,6 +124,8 @@ def add_box_rows(rows: Rows, node: int) -> None:
                 0.0,
             )
         return
+    if not sides & (BELOW | ABOVE):
+        return
     a = graph.operand[graph.edge_start[node]]
     if op > MAXIMUM:
         previous = math.nan
@@ -141,7 +143,7 @@ def add_box_rows(rows: Rows, node: int) -> None:
     b = graph.operand[graph.edge_start[node] + 1]
     if op == PRODUCT:
         _mccormick(rows, node, node, a, b, sides)
-    elif op == RATIO and sides:
+    elif op == RATIO:
         if sides != BELOW | ABOVE and high[b] > 0:
             sides = (BELOW | ABOVE) - (sides if low[b] >= 0 else 0)
         _mccormick(rows, node, a, node, b, sides)

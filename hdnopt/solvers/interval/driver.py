@@ -192,6 +192,8 @@ class _Run:
             message = f"the objective passes {self.sign * MINUS_INFINITY:g} and has no finite bound"
         elif point is not None and self.settings.closes_gap(self.objective, bound):
             status, stopped = "optimal", "finished"
+        elif point is None and self.objective < math.inf:
+            stopped, message = "failed", "the best point found is feasible only in another order of rounding"
         elif stopped == "finished" and self.proves:
             stopped, message = "stalled", "some boxes are too small to split and cannot be decided"
         return Outcome(status, point, self.signed(bound), self.nodes, stopped, message)
@@ -203,4 +205,4 @@ class _Run:
         point = np.zeros(self.tape.variable_count)
         for part in self.parts:
             point[part.variables] = part.incumbent.point
-        return restore(self.tape, self.model, point)
+        return restore(self.tape, self.model, point, self.settings.feasibility_tolerance)

@@ -32,6 +32,7 @@ ATANH = 21
 # The sides from which a node must be estimated, as bits.
 BELOW = 1
 ABOVE = 2
+BY_PLANES = 4  # in place of both: tangent planes in the variables do all that is needed
 
 # How a linear programme ended.
 SOLVED = 0

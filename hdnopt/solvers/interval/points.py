@@ -19,6 +19,7 @@ from hdnopt.solvers.interval.native import (
 from hdnopt.solvers.interval.operations import GENERAL_POWER, MAXIMUM, PRODUCT, RATIO, SUM
 
 _SUM_ROUNDING = 1e-14  # a row may also miss by this share of the size of its terms
+_LIMIT_ROUNDING = 2e-12  # and by this share of its limit, which covers the widening of rows in proofs
 _LARGEST_CANCELLATION = 4e7  # a check of the model itself does not see the terms of its nonlinear part
 
 
@@ -86,22 +87,21 @@ def evaluate(graph: Graph, point: Point) -> bool:
         if not abs(values[node]) < INF:
             return False
     worst = total = 0.0
-    is_far = False
+    is_far, far = False, 1e7 + 1e3 * max(graph.data_size, abs(values[graph.objective]))
     for variable in range(graph.variables if graph.rows else 0):
-        is_far = is_far or abs(values[variable]) > 1e7 + 1e3 * max(
-            graph.data_size, abs(values[graph.objective])
-        )
+        is_far = is_far or abs(values[variable]) > far
     for row in range(graph.rows):
         node = graph.function_node[1 + row]
         excess = max(graph.row_lower[row] - values[node], values[node] - graph.row_upper[row])
         if excess > 0 or is_far:
-            linear_size, nonlinear_size = 200 * abs(values[node]), 0.0
+            linear_size = nonlinear_size = 0.0
             for edge in range(graph.edge_start[node], graph.edge_start[node + 1]):
                 size = abs(graph.coefficient[edge] * values[graph.operand[edge]])
                 linear_size += size if graph.operand[edge] < graph.variables else 0.0
                 nonlinear_size += size
             if not is_far:
-                excess -= _SUM_ROUNDING * (linear_size + min(nonlinear_size, _LARGEST_CANCELLATION))
+                size = min(linear_size, 1e100) + min(nonlinear_size, _LARGEST_CANCELLATION)
+                excess -= _SUM_ROUNDING * size + _LIMIT_ROUNDING * abs(values[node])
             elif EPSILON * nonlinear_size > 1e-4:
                 # Far beyond the model's own numbers, rounding can swallow a term so that a row seems to hold.
                 excess += EPSILON * nonlinear_size

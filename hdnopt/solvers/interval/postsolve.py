@@ -12,8 +12,8 @@ from hdnopt.solvers.interval.presolve import Presolved, Problem, Row
 from hdnopt.solvers.tape import Tape
 
 
-def restore(tape: Tape, model: Presolved, point: Floats) -> Floats | None:
-    """Fill in the substituted variables. None if the tape is undefined at the point and all round it."""
+def restore(tape: Tape, model: Presolved, point: Floats, tolerance: float) -> Floats | None:
+    """Fill in the substituted variables. None if the tape rejects the point and those next to it."""
     if model.substitutions:
         rows = [Row(definition, 0.0, 0.0) for _, definition in model.substitutions]
         graph = assemble(Problem(model.algebra, list(range(len(point))), {}, rows, []), [], [])
@@ -31,6 +31,7 @@ def restore(tape: Tape, model: Presolved, point: Floats) -> Floats | None:
             step = distance * np.minimum(abs(point) + 1e-3, 1e100)
             moved = point + ~tape.integer * step * random.uniform(-1, 1, len(point))
         moved = np.clip(moved, model.algebra.lower, model.algebra.upper)
-        if evaluate(tape, moved) is not None:
+        evaluation = evaluate(tape, moved)
+        if evaluation is not None and evaluation.is_feasible(tolerance):
             return moved
     return None

@@ -78,7 +78,7 @@ def _targets(graph: Graph) -> Ints:
     is_power = (op == POWER) & (exponent > 0)
     is_convex = np.isin(op, (ABS, XLOGX, COSH, EXP)) | (is_power & (exponent > 1) & (exponent % 2 != 1))
     is_concave = (op == LOG) | (is_power & (exponent < 1))
-    needed = graph.sides & ~(BELOW * is_convex + ABOVE * is_concave)
+    needed = graph.sides & (BELOW * ~is_convex + ABOVE * ~is_concave)
     return np.unique(graph.operand[np.repeat((op != SUM) & (needed != 0), np.diff(graph.edge_start))])
 
 
@@ -135,7 +135,7 @@ def _read_point(relaxation: Relaxation) -> None:
     rows, point = relaxation.rows, relaxation.point
     graph, low, high = rows.graph, rows.box.low, rows.box.high
     for node in range(graph.nodes):
-        if graph.op[node] == SUM:
+        if graph.op[node] == SUM or (node >= graph.variables and not graph.sides[node]):
             x = operate(graph, node, point)
         else:
             x = rows.lp.activity[rows.column_of[node]] if rows.column_of[node] >= 0 else low[node]

@@ -1,6 +1,7 @@
 """Write inequalities between nodes as rows of the linear programme.
 
-The columns are the variables and the nonlinear nodes that the box has not fixed. A sum is written out.
+The columns are the variables and the nonlinear nodes that need estimates and that the box has not fixed.
+A sum is written out.
 """
 
 import math
@@ -20,7 +21,7 @@ class Rows(Struct):
     graph: Graph
     box: Box
     lp: Programme
-    column_of: Ints  # -1 for a sum or a fixed node
+    column_of: Ints  # -1 for a node without one
     node_of: Ints
     label: Ints  # for each constraint
     position: Floats  # for each constraint: where its tangent touches
@@ -55,7 +56,8 @@ def start_programme(rows: Rows) -> None:
         low, high = box.low[node], box.high[node]
         near, width = max(low, -high, 0.0), high - low
         rows.column_of[node] = -1
-        if graph.op[node] == SUM or width <= 1e-10 * near + 1e-100:
+        is_idle = node >= graph.variables and not graph.sides[node]
+        if graph.op[node] == SUM or is_idle or width <= 1e-10 * near + 1e-100:
             continue
         rows.column_of[node], rows.node_of[count] = count, node
         lp.low[count], lp.high[count] = low, high

@@ -104,8 +104,9 @@ def curved_parts(problem: Problem) -> list[tuple[Form, float]]:
         for form in (problem.objective, *(row.form for row in problem.rows), *sums)
         for part in _definite_quadratics(algebra, form)
     ]
+    degrees = _concave_degrees(algebra, live)
     for node in live:
-        if curvature := _monomial_curvature(algebra, node) or _norm_curvature(algebra, node):
+        if curvature := _monomial_curvature(algebra, node, degrees) or _norm_curvature(algebra, node):
             parts.append(({node: 1.0}, curvature))
         pair = _two_factors(algebra, node)
         for amount, logarithm in (pair, pair[::-1]) if pair else ():
@@ -176,26 +177,42 @@ def _definite_quadratics(algebra: Algebra, form: Form) -> Iterator[tuple[Form, f
                 yield block, 1.0 if eigenvalues[0] >= -rounding else -1.0
 
 
-def _monomial_curvature(algebra: Algebra, node: int) -> float:
-    """The curvature of a product of powers of nonnegative affine factors, or 0 if it has none."""
-    if algebra.nodes[node].op not in (ops.PRODUCT, ops.POWER):
+def _concave_degrees(algebra: Algebra, live: list[int]) -> dict[int, float]:
+    """For nonnegative nodes, a number d for which `node ** (1 / d)` is concave in the variables.
+
+    Degrees add up in a product, as in a geometric mean. Up to a degree of one a sum has that of its highest
+    term, as in a power mean. This shows the usual stand-ins for the logarithmic mean to be concave.
+    """
+    degrees: dict[int, float] = {}
+    for node in filter(algebra.is_nonnegative, live):
+        op, operands, _, _ = algebra.nodes[node]
+        if op == ops.VARIABLE:
+            degrees[node] = 1.0
+        elif not operands or not all(operand in degrees for operand in operands):
+            continue
+        elif op == ops.SUM and (highest := max(degrees[operand] for operand in operands)) <= 1:
+            degrees[node] = highest
+        elif op in (ops.POWER, ops.PRODUCT) and min((factors := algebra.factors(node)).values()) > 0:
+            degrees[node] = sum(exponent * degrees[base] for base, exponent in factors.items())
+    return degrees
+
+
+def _monomial_curvature(algebra: Algebra, node: int, degrees: dict[int, float]) -> float:
+    """The curvature of a product of powers, or 0 if it has none or a simple function has it already."""
+    op, operands, _, _ = algebra.nodes[node]
+    if op not in (ops.PRODUCT, ops.POWER) or (
+        op == ops.POWER and algebra.is_affine(algebra.form(operands[0]))
+    ):
         return 0.0
-    powers = []
-    waiting = list(algebra.factors(node).items())
-    while waiting:
-        base, exponent = waiting.pop()
-        if algebra.nodes[base].op == ops.PRODUCT:
-            waiting += [(inner, exponent * power) for inner, power in algebra.factors(base).items()]
-        elif algebra.is_nonnegative(base) and algebra.is_affine(algebra.form(base)):
-            powers.append(exponent)
-        else:
-            return 0.0
-    rising = sum(power > 0 for power in powers)
-    if len(powers) < 2:
+    if node in degrees:
+        return -1.0 if degrees[node] <= 1 else 0.0
+    factors = algebra.factors(node)
+    if not all(base in degrees for base in factors):
         return 0.0
-    if rising == 0 or (rising == 1 and sum(powers) >= 1):
-        return 1.0
-    return -1.0 if rising == len(powers) and sum(powers) <= 1 else 0.0
+    rising = [base for base, exponent in factors.items() if exponent > 0]
+    total = sum(exponent * degrees[base] for base, exponent in factors.items())
+    is_convex = not rising or (len(rising) == 1 and algebra.is_affine(algebra.form(rising[0])) and total >= 1)
+    return 1.0 if is_convex else 0.0
 
 
 def _norm_curvature(algebra: Algebra, node: int) -> float:
