@@ -40,7 +40,12 @@ def cost_bound(study: Study, costs: Costs, targets: Targets) -> float:
             cheapest.get(True, 0) * targets.hot_utility + cheapest.get(False, 0) * targets.cold_utility
         )
     guess = targets.supertarget.best if targets.supertarget else None
-    if guess is None or not guess.area or any(law.exponent > 1 for law in laws) or not all(law.per_area for law in laws):
+    if (
+        guess is None
+        or not guess.area
+        or any(law.exponent > 1 for law in laws)
+        or not all(law.per_area for law in laws)
+    ):
         return utility_cost + fixed
 
     prices = _AREA_PRICES * min(law(guess.area) - law.fixed for law in laws) / guess.area
