@@ -100,6 +100,12 @@ KNOWN = {
     ),
     "the edge of a disc": (lambda: model_of([FREE] * 2, lambda x, y: sqrt(1 - x**2 - y**2) + 1), 1),
     "entropy from zero": (lambda: model_of([(0, 1)], lambda x: x * log(x)), -1 / math.e),
+    "its own exponent, from zero": (lambda: model_of([(0, 2)], lambda x: x**x), math.exp(-1 / math.e)),
+    "its own exponent, whole": (lambda: model_of([(0, 3, int)], lambda n: n**n + 0.1 * n), 1),
+    "an exact divisor of large integers": (
+        lambda: model_of([(10**10 + 1, 10**10 + 3, int)], lambda n: -1 / (n - 10**10)),
+        -1,
+    ),
     "a pole on the bound": (lambda: model_of([(0, 1)], lambda x: 1 / (1 - x) - 4 * x), 0),
     "a pole at a whole number": (lambda: model_of([(1, 3, int)], lambda n: -1 / log(n)), -1 / math.log(2)),
     "negative base": (lambda: model_of([(-3, 1), (0, 3, int)], lambda x, n: x**n), -27),
@@ -207,6 +213,39 @@ def test_rounding_far_out_cannot_fake_a_perfect_fit():
         for b in np.arange(-2, -0.1, 1e-3)
     )
     assert prove(model, node_limit=3000).objective == pytest.approx(least, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("model", "infimum"),
+    [
+        (model_of([(1, 50)] * 2, lambda a, b: (b - a) / log(a / b), lambda a, b: a + b == 40), -20),
+        (
+            model_of(
+                [(1, 50), (1, 50), (0, 99)],
+                lambda a, b, mean: -mean,
+                lambda a, b, mean: a + b == 14,
+                lambda a, b, mean: mean <= (a - b) / (log(a) - log(b)),
+            ),
+            -7,
+        ),
+        (model_of([(0.1, 3)], lambda x: (x * x - 2) ** 2 - (x**4 - 4) / (x * x - 2)), -4.25),
+    ],
+    ids=["logarithmic mean", "the same in a row", "a common factor"],
+)
+def test_noise_at_zero_over_zero_is_no_solution(model, infimum):
+    assert prove(model, node_limit=3000).objective == pytest.approx(infimum, rel=1e-5)
+
+
+@pytest.mark.parametrize("size", [4, 12])
+def test_a_quadratic_that_is_convex_only_as_a_whole_needs_no_branching(size):
+    """The Trid function, whose minimum is known in closed form."""
+
+    def trid(*x):
+        return sum((value - 1) ** 2 for value in x) - sum(a * b for a, b in itertools.pairwise(x))
+
+    result = prove(model_of([(-(size**2), size**2)] * size, trid))
+    assert_proved(result, -size * (size + 4) * (size - 1) / 6)
+    assert result.nodes <= 1
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -14,7 +14,7 @@ from hdnopt.solvers.interval.assembly import assemble
 from hdnopt.solvers.interval.cuts import GradientCuts, repeat_cut
 from hdnopt.solvers.interval.derivatives import Enclosure, enclose, gradient, hessian_row
 from hdnopt.solvers.interval.native import ints
-from hdnopt.solvers.interval.points import Point, differentiate, evaluate, linearise
+from hdnopt.solvers.interval.points import Incumbent, Point, differentiate, evaluate, linearise
 from hdnopt.solvers.interval.presolve import Problem
 from hdnopt.solvers.interval.propagation import Box, propagate, sweep_forward
 from hdnopt.solvers.interval.relaxation import Relaxation, relax
@@ -200,7 +200,7 @@ def test_every_row_of_the_relaxation_holds_on_the_curve(name):
         box.low[:], box.high[:], box.stale[:] = -math.inf, math.inf, 1
         box.low[:result], box.high[:result] = low, high
         assert sweep_forward(graph, box)
-        relax(relaxation, np.zeros(relaxation.basis_size), 2, 0.0)
+        relax(relaxation, np.zeros(relaxation.basis_size), Incumbent(graph), 2, 0.0)
         for kind in tangents:
             repeat_cut(rows, ring, KINDS * result + kind, point[0])
         inside = [[generator.uniform(a, b) for a, b in zip(low, high, strict=True)] for _ in range(3)]

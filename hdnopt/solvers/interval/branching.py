@@ -87,7 +87,7 @@ def _probe(worker: Worker, upper: bool) -> float:
     enter_child(worker, upper)
     bound = INF
     if propagate(graph, box):
-        relax(worker.relaxation, basis_of(worker), 1, 0.0)
+        relax(worker.relaxation, basis_of(worker), worker.shared.incumbent, 1, 0.0)
         bound = max(worker.relaxation.bound, box.low[graph.objective], inherited)
     copy_box(graph, worker.spare, box)
     record_gain(worker, 2 * worker.branch_variable + upper, branch_distance(worker, upper), inherited, bound)

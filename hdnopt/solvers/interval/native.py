@@ -29,10 +29,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _WORD = ir.IntType(64)
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
-# Code and constants from these files end up inside the kernels of other files, unseen by numba's cache.
-_HEADERS = b"".join(
-    Path(__file__).with_name(name).read_bytes() for name in ("native.py", "arithmetic.py", "operations.py")
-)
+# Numba's cache watches only a kernel's own file, and a stale caller of a changed kernel would crash.
+_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+_EDITION = hashlib.sha256(_SOURCES).hexdigest()[:8]
 
 
 def floats(size: int, value: float = 0.0) -> Floats:
@@ -52,12 +51,12 @@ class _BufferType(types.Type):
 
 
 class _StructType(types.Type):
-    """A pointer to two words for each field. The name changes with the layout, which renews the cache."""
+    """A pointer to two words for each field."""
 
     def __init__(self, name: str, fields: dict[str, Any]) -> None:
         self.fields = fields
         self.offsets = {field: 2 * place for place, field in enumerate(fields)}
-        super().__init__(f"{name}_{hashlib.sha256(_HEADERS + repr(fields).encode()).hexdigest()[:8]}")
+        super().__init__(name)
 
 
 def _numba_type(annotation: Any) -> Any:
@@ -134,6 +133,7 @@ def kernel(function: Function) -> Function:
     So may Python, unless it returns a tuple.
     """
     *parameters, result = (_numba_type(annotation) for annotation in function.__annotations__.values())
+    function.__qualname__ += f"_{_EDITION}"  # names the cache's files
     compiled = numba.cfunc(result(*parameters), cache=True, **_OPTIONS)(function)
     symbol = f"{function.__module__}.{function.__name__}"
     binding.add_symbol(symbol, compiled.address)

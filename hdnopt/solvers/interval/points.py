@@ -16,11 +16,12 @@ from hdnopt.solvers.interval.native import (
     kernel,
     release,
 )
-from hdnopt.solvers.interval.operations import GENERAL_POWER, MAXIMUM, PRODUCT, RATIO, SUM
+from hdnopt.solvers.interval.operations import GENERAL_POWER, MAXIMUM, POWER, PRODUCT, RATIO, SUM
 
 _SUM_ROUNDING = 1e-14  # a row may also miss by this share of the size of its terms
 _LIMIT_ROUNDING = 2e-12  # and by this share of its limit, which covers the widening of rows in proofs
 _LARGEST_CANCELLATION = 4e7  # a check of the model itself does not see the terms of its nonlinear part
+_DIVISOR_ROUNDING = 1e-7  # the most of a divisor that may be rounding error
 
 
 class Point(Struct):
@@ -29,6 +30,7 @@ class Point(Struct):
     value: Floats
     partial: Floats  # for each edge
     adjoint: Floats
+    error: Floats  # of each value, from rounding
     objective: float
     violation: float  # of the worst row
     total_violation: float
@@ -38,6 +40,7 @@ class Point(Struct):
         self.value = floats(graph.nodes)
         self.partial = graph.coefficient.copy()
         self.adjoint = floats(graph.nodes)
+        self.error = floats(graph.nodes)
 
 
 class Incumbent(Struct):
@@ -152,10 +155,36 @@ def differentiate(graph: Graph, point: Point, function: int) -> None:
 
 
 @kernel
+def divides_by_noise(graph: Graph, point: Point) -> bool:
+    """Whether cancellation has ruined a divisor of an evaluated point, as in `(a - b) / log(a / b)` at a ≈ b.
+
+    A search is drawn to such points, since their values are arbitrary. Errors are followed to first order.
+    """
+    values, error = point.value, point.error
+    linearise(graph, point)
+    for node in range(graph.variables, graph.core):
+        op, end = graph.op[node], graph.edge_start[node + 1]
+        rounding = 0.0 if graph.whole[node] and abs(values[node]) < 1e15 else EPSILON
+        total = rounding * abs(values[node])
+        for edge in range(graph.edge_start[node], end):
+            operand = graph.operand[edge]
+            own = rounding * abs(values[operand]) if op == SUM else 0.0
+            total += abs(point.partial[edge]) * (error[operand] + own)
+        error[node] = total
+        if op == RATIO or (op == POWER and graph.parameter[node] < 0):
+            divisor = graph.operand[end - 1]
+            if error[divisor] > _DIVISOR_ROUNDING * abs(values[divisor]):
+                return True
+    return False
+
+
+@kernel
 def offer(graph: Graph, incumbent: Incumbent, point: Point, tolerance: float) -> bool:
     """Make an evaluated point, which is within its bounds and whole where it must be, the incumbent."""
     objective = point.objective
     if not (point.violation <= tolerance and objective < incumbent.objective):
+        return False
+    if divides_by_noise(graph, point):
         return False
     acquire(incumbent.lock)
     if objective < incumbent.objective:

@@ -26,7 +26,7 @@ from hdnopt.solvers.interval.native import (
     ints,
     kernel,
 )
-from hdnopt.solvers.interval.operations import EXP, GENERAL_POWER, LOG, MAXIMUM, PRODUCT, RATIO, SUM
+from hdnopt.solvers.interval.operations import EXP, GENERAL_POWER, LOG, MAXIMUM, PRODUCT, RATIO, SUM, XLOGX
 
 _NEGLIGIBLE = 1e-3  # a backward step that gains less than this share of a width is dropped
 _WORTH_A_SWEEP = 0.05
@@ -132,6 +132,9 @@ def forward(graph: Graph, node: int, low: Floats, high: Floats) -> Interval:
         return multiply(low[a], high[a], low[b], high[b])
     if op == RATIO:
         return divide(low[a], high[a], low[b], high[b], -INF, INF)
+    if op == GENERAL_POWER and a == b and low[a] >= 0 and high[a] > 0:  # x ** x, which is 1 at zero
+        least, most = image(XLOGX, 0.0, low[a], high[a])
+        return image(EXP, 0.0, least, most)
     if op == GENERAL_POWER:
         return _general_power(low[a], high[a], low[b], high[b])
     return max(low[a], low[b]), max(high[a], high[b])

@@ -27,7 +27,7 @@ from hdnopt.solvers.interval.operations import (
     UNSOLVED,
     XLOGX,
 )
-from hdnopt.solvers.interval.points import operate
+from hdnopt.solvers.interval.points import Incumbent, operate
 from hdnopt.solvers.interval.programme import Programme, certify, exchange_constraint, express, reset
 from hdnopt.solvers.interval.propagation import Box, narrow
 from hdnopt.solvers.interval.rows import KINDS, Rows, add_term, finish_costs, finish_row, start_programme
@@ -35,6 +35,7 @@ from hdnopt.solvers.interval.simplex import primal_simplex, solve
 
 _LEAST_NARROWING = 0.1  # of a side, for which a solve is worth while
 _MOST_TIGHTENING_EFFORT = 1e8
+_HAIR = 1e-7
 
 
 class Relaxation(Struct):
@@ -155,7 +156,32 @@ def _separate(relaxation: Relaxation) -> bool:
 
 
 @kernel
-def relax(relaxation: Relaxation, basis: Floats, rounds: int, patience: float) -> int:
+def _touch(relaxation: Relaxation, incumbent: Incumbent) -> None:
+    """Add the tangents at the incumbent if it is in the box. They prove a convex model's optimum at once."""
+    rows, point = relaxation.rows, relaxation.point
+    graph = rows.graph
+    for variable in range(graph.variables):
+        point[variable] = incumbent.point[variable]
+        if not rows.box.low[variable] <= point[variable] <= rows.box.high[variable]:
+            return
+    for node in range(graph.variables, graph.nodes):
+        point[node] = operate(graph, node, point)
+        if not abs(point[node]) < INF:
+            return
+    # A line touches if it cuts off the point once the node is moved off its curve by a hair.
+    for node in range(graph.variables, graph.nodes):
+        value = point[node]
+        for side in range(2):
+            point[node] = value + (2 * side - 1) * _HAIR * (1 + abs(value))
+            separate_tangent(rows, node, point)
+        point[node] = value
+    for function in range(1 + graph.rows, graph.functions):
+        point[graph.function_node[function]] = -graph.curvature[function] * INF
+        separate_gradient_cut(rows, relaxation.ring, function, point)
+
+
+@kernel
+def relax(relaxation: Relaxation, basis: Floats, incumbent: Incumbent, rounds: int, patience: float) -> int:
     """Bound the box, with up to `rounds` rounds of tangents while each closes `patience` of the gap."""
     rows = relaxation.rows
     graph, lp = rows.graph, rows.lp
@@ -165,6 +191,8 @@ def relax(relaxation: Relaxation, basis: Floats, rounds: int, patience: float) -
     for node in range(graph.variables, graph.nodes):
         add_box_rows(rows, node)
     _start_from(relaxation, basis)
+    if incumbent.objective < INF:
+        _touch(relaxation, incumbent)
     cutoff = add_up(rows.box.high[graph.objective], -relaxation.offset)
     best = -INF
     status = UNSOLVED

@@ -8,6 +8,7 @@ from hdnopt.solvers.interval.distrust import cut_distrust_region
 from hdnopt.solvers.interval.heuristics import look_in_box, try_point
 from hdnopt.solvers.interval.native import copy, kernel, tail
 from hdnopt.solvers.interval.operations import CUT_OFF, DELETED, NARROWED, SOLVED, UNCHANGED
+from hdnopt.solvers.interval.points import divides_by_noise
 from hdnopt.solvers.interval.pool import give_up, take
 from hdnopt.solvers.interval.propagation import load
 from hdnopt.solvers.interval.relaxation import (
@@ -82,7 +83,8 @@ def _tighten(worker: Worker, level: int) -> int:
 @kernel
 def _bound_by_relaxation(worker: Worker, level: int, inherited: float) -> bool:
     relaxation = worker.relaxation
-    status = relax(relaxation, basis_of(worker), _CUT_ROUNDS[level], _GAIN_WORTH_A_ROUND[level])
+    rounds, patience = _CUT_ROUNDS[level], _GAIN_WORTH_A_ROUND[level]
+    status = relax(relaxation, basis_of(worker), worker.shared.incumbent, rounds, patience)
     worker.record[BOUND] = max(worker.record[BOUND], relaxation.bound)
     _learn_from_branch(worker, inherited, worker.record[BOUND])
     if status == CUT_OFF:
@@ -131,12 +133,13 @@ def _settle_speck(worker: Worker) -> None:
     graph, box = worker.graph, worker.box
     start_at(worker, box, 0.0)
     try_point(worker, worker.point.value, box, False)
+    is_undecided = worker.point.objective < INF and divides_by_noise(graph, worker.point)
     for variable in range(graph.variables):
-        if box.low[variable] < box.high[variable]:
-            try_point(worker, box.low, box, False)
-            try_point(worker, box.high, box, False)
-            give_up(worker.shared.pool, worker.record[BOUND])
-            return
+        is_undecided = is_undecided or box.low[variable] < box.high[variable]
+    if is_undecided:
+        try_point(worker, box.low, box, False)
+        try_point(worker, box.high, box, False)
+        give_up(worker.shared.pool, worker.record[BOUND])
 
 
 @kernel

@@ -102,7 +102,7 @@ def curved_parts(problem: Problem) -> list[tuple[Form, float]]:
     parts = [
         part
         for form in (problem.objective, *(row.form for row in problem.rows), *sums)
-        for part in _definite_quadratics(algebra, form)
+        for part in (*_definite_quadratics(algebra, form), *_definite_when_expanded(algebra, form))
     ]
     degrees = _concave_degrees(algebra, live)
     for node in live:
@@ -229,3 +229,28 @@ def _norm_curvature(algebra: Algebra, node: int) -> float:
             if (term_op, parameter) != inner or not algebra.is_affine(algebra.form(arguments[0])):
                 return 0.0
     return 1.0 if len(algebra.form(operands[0])) > 1 else 0.0
+
+
+def _definite_when_expanded(algebra: Algebra, form: Form) -> Iterator[tuple[Form, float]]:
+    """A sum's products of affine terms, if they are semidefinite together but not each alone."""
+    pairs = {node: _two_factors(algebra, node) for node in form if node != CONSTANT}
+    factors = {
+        node: [algebra.form(factor) for factor in pair]
+        for node, pair in pairs.items()
+        if pair and all(algebra.is_affine(algebra.form(factor)) for factor in pair)
+    }
+    lines = [line for pair in factors.values() for line in pair]
+    variables = sorted({variable for line in lines for variable in line} - {CONSTANT})
+    are_squares = all(a == b for a, b in factors.values()) and len({form[node] > 0 for node in factors}) < 2
+    if are_squares or all(len(line) == 1 for line in lines) or len(variables) > _LARGEST_QUADRATIC:
+        return
+    places = {variable: place for place, variable in enumerate(variables)}
+    matrix, size = np.zeros((len(places), len(places))), 0.0
+    for node, pair in factors.items():
+        first, second = ({places[key]: line[key] for key in line.keys() - {CONSTANT}} for line in pair)
+        term = form[node] * np.outer(list(first.values()), list(second.values()))
+        matrix[np.ix_(list(first), list(second))] += term
+        size = max(size, abs(term).max())
+    eigenvalues, rounding = np.linalg.eigvalsh(matrix + matrix.T), 1e-15 * size
+    if eigenvalues[0] >= -rounding or eigenvalues[-1] <= rounding:
+        yield {node: form[node] for node in factors}, 1.0 if eigenvalues[0] >= -rounding else -1.0
