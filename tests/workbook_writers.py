@@ -7,6 +7,9 @@ from xml.sax.saxutils import escape
 
 import openpyxl
 
+#: These texts are written as errors: the first as the result of a formula, the second as a constant.
+DIVISION_BY_ZERO, NOT_AVAILABLE = "#DIV/0!", "#N/A"
+
 
 def xlsx(sheets):
     book = openpyxl.Workbook()
@@ -47,6 +50,10 @@ def ods(sheets):
     def cell(value):
         if value == "":
             return "<table:table-cell/>"
+        if value in (DIVISION_BY_ZERO, NOT_AVAILABLE):
+            saved = 'string" office:string-value="' if value == NOT_AVAILABLE else 'float" office:value="0'
+            attributes = f'table:formula="of:=A1" office:value-type="{saved}"'
+            return f"<table:table-cell {attributes}><text:p>{value}</text:p></table:table-cell>"
         if isinstance(value, str):
             text = f"<text:p>{escape(value)}</text:p>"
             return f'<table:table-cell office:value-type="string">{text}</table:table-cell>'
@@ -84,6 +91,10 @@ def xlsb(sheets):
                 head = struct.pack("<II", column, 0)
                 if not isinstance(value, str):
                     body += record(5, head + struct.pack("<d", value))
+                elif value == DIVISION_BY_ZERO:
+                    body += record(11, head + bytes([7]) + bytes(10))
+                elif value == NOT_AVAILABLE:
+                    body += record(3, head + bytes([42]))
                 elif value:
                     body += record(6, head + text(value))
         members[f"xl/worksheets/sheet{number}.bin"] = body + record(146) + record(130)
@@ -106,6 +117,11 @@ def xls(sheets):
 
     def cell(row, column, value):
         head = struct.pack("<3H", row, column, 0)
+        if value == DIVISION_BY_ZERO:
+            formula = struct.pack("<H2B", 2, 0x1C, 7)
+            return record(0x06, head + bytes([2, 0, 7, 0, 0, 0, 255, 255]) + bytes(6) + formula)
+        if value == NOT_AVAILABLE:
+            return record(0x205, head + bytes([42, 1]))
         if isinstance(value, str):
             return record(0x204, head + struct.pack("<HB", len(value), 1) + value.encode("utf-16-le"))
         return record(0x203, head + struct.pack("<d", value))

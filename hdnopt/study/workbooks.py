@@ -3,11 +3,11 @@
 import io
 import re
 import struct
-from collections.abc import Iterator
 from typing import Any
 
 from hdnopt.errors import InputError
-from hdnopt.study import limits
+from hdnopt.study import broken_cells, limits
+from hdnopt.study.broken_cells import BrokenCell
 
 NumberedRows = list[tuple[int, list[Any]]]
 
@@ -16,8 +16,6 @@ _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
 _XLSB_EXTENT = re.compile(rb"\x94\x01\x10(.{16})", re.DOTALL)
 _XLSX_ROW = re.compile(rb'<row r="(\d+)"')
 _FAR_XLSX_CELL = re.compile(rb'<c r="([A-Z]{2,3})\d+"[^>/]*>')
-_ERROR_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]* t="e"[^>]*>(?:<f[^<]*(?:</f>)?)?<v>([^<]*)')
-_UNSAVED_FORMULA = re.compile(rb'<c r="([A-Z]+)(\d+)"(?: s="\d+")?><f[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 
 
 def is_workbook(content: bytes) -> bool:
@@ -31,6 +29,8 @@ def read_sheets(content: bytes, source: str, most_rows: int) -> list[tuple[str, 
     try:
         broken = _inspect_archive(content, source, most_rows) if content.startswith(_ZIP) else {}
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        if content.startswith(_COMPOUND_FILE):
+            broken = dict(zip(book.sheet_names, broken_cells.in_xls(content), strict=False))
         sheets = []
         for sheet in book.sheets_metadata:
             if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible:
@@ -40,6 +40,7 @@ def read_sheets(content: bytes, source: str, most_rows: int) -> list[tuple[str, 
                 rows: list[list[Any]] = cells.to_python(skip_empty_area=False)
                 for row, column, text in broken.get(sheet.name, ()):
                     if row < len(rows):
+                        _refuse_vast_sheet(last * column, source)
                         rows[row] += [""] * (column + 1 - len(rows[row]))
                         rows[row][column] = text
                 sheets.append((sheet.name, list(enumerate(rows, 1))))
@@ -51,31 +52,33 @@ def read_sheets(content: bytes, source: str, most_rows: int) -> list[tuple[str, 
     return sheets
 
 
-def _inspect_archive(content: bytes, source: str, most_rows: int) -> dict[str, list[tuple[int, int, str]]]:
-    """Refuse what would exhaust memory, and find by sheet the broken cells that calamine gives as blank."""
+def _inspect_archive(content: bytes, source: str, most_rows: int) -> dict[str, list[BrokenCell]]:
+    """Refuse what would exhaust memory, and find the broken cells of each sheet."""
     import zipfile
 
     archive = zipfile.ZipFile(io.BytesIO(content))
     if sum(member.file_size for member in archive.infolist()) > limits.FILE_BYTES:
         raise InputError(f"{source}: unpacks to more than the limit of {limits.FILE_BYTES / 1e6:g} MB")
-    for member in archive.namelist():
-        if member == "content.xml":
-            _check_ods_extent(archive.read(member), source, most_rows)
-        elif re.fullmatch(r"xl/worksheets/[^/]*\.bin", member):
-            with archive.open(member) as file:
-                extent = _XLSB_EXTENT.search(file.read(1024))
-            if extent:
-                _, last, _, rightmost = struct.unpack("<4I", extent[1])
-                _refuse_vast_sheet((last + 1) * (rightmost + 1), source)
+    if "content.xml" in archive.namelist():
+        xml = archive.read("content.xml")
+        _check_ods_extent(xml, source, most_rows)
+        return broken_cells.in_ods(xml)
     broken = {}
-    for name, member in _xlsx_sheets(archive):
-        xml = archive.read(member)
-        _check_xlsx_extent(xml, source, most_rows)
-        cells = _ERROR_CELL.findall(xml) if b't="e"' in xml else []
-        if b"</f>" in xml:
-            cells += [(*at, b"a formula with no saved value") for at in _UNSAVED_FORMULA.findall(xml)]
-        broken[name] = [(int(row) - 1, _column_position(at), text.decode()) for at, row, text in cells]
+    for name, member in broken_cells.sheet_members(archive):
+        data = archive.read(member)
+        if member.endswith(".bin"):
+            _check_xlsb_extent(data, source)
+            broken[name] = broken_cells.in_xlsb(data)
+        else:
+            _check_xlsx_extent(data, source, most_rows)
+            broken[name] = broken_cells.in_xlsx(data)
     return broken
+
+
+def _check_xlsb_extent(data: bytes, source: str) -> None:
+    if extent := _XLSB_EXTENT.search(data, 0, 1024):
+        _, last, _, rightmost = struct.unpack("<4I", extent[1])
+        _refuse_vast_sheet((last + 1) * (rightmost + 1), source)
 
 
 def _check_xlsx_extent(xml: bytes, source: str, most_rows: int) -> None:
@@ -83,7 +86,7 @@ def _check_xlsx_extent(xml: bytes, source: str, most_rows: int) -> None:
     _refuse_long_sheet(xml.count(b"</row>", 0, end), most_rows, source)
     last_row = _XLSX_ROW.match(xml, max(xml.rfind(b"<row ", 0, end), 0))
     far_columns = {found[1] for found in _FAR_XLSX_CELL.finditer(xml, 0, end)}
-    width = max(map(_column_position, far_columns), default=0) + 1
+    width = max(map(broken_cells.column_position, far_columns), default=0) + 1
     _refuse_vast_sheet(int(last_row[1]) * width if last_row else 0, source)
 
 
@@ -113,26 +116,3 @@ def _refuse_vast_sheet(cells: int, source: str) -> None:
     if cells > limits.SHEET_CELLS:
         cause = f"a sheet spans more than the limit of {limits.SHEET_CELLS:,} cells"
         raise InputError(f"{source}: {cause}; delete the stray cells far from the table")
-
-
-def _xlsx_sheets(archive: Any) -> Iterator[tuple[str, str]]:
-    """Each sheet's name and its member of the archive; nothing for the other formats."""
-    from xml.etree.ElementTree import fromstring
-
-    members = set(archive.namelist())
-    if not {"xl/workbook.xml", "xl/_rels/workbook.xml.rels"} <= members:
-        return
-    links = fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-    targets = {link.get("Id"): link.get("Target", "") for link in links}
-    for sheet in fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
-        link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
-        member = "xl/" + targets.get(link, "").removeprefix("/").removeprefix("xl/")
-        if member in members and sheet.get("state", "visible") == "visible":
-            yield sheet.get("name", ""), member
-
-
-def _column_position(letters: bytes) -> int:
-    position = 0
-    for letter in letters:
-        position = 26 * position + letter - ord("A") + 1
-    return position - 1

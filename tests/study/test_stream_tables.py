@@ -2,7 +2,7 @@ import itertools
 import re
 
 import pytest
-from workbook_writers import archive, ods_of, xlsb, xlsx
+from workbook_writers import DIVISION_BY_ZERO, NOT_AVAILABLE, WRITERS, archive, ods_of, xlsb, xlsx
 
 import hdnopt
 from hdnopt.study import limits
@@ -87,7 +87,6 @@ def test_one_stream(load, content, options, ends_and_duty):
         (HEAD.encode() + "é,150,50,2\n".encode() + b"\xff,20,80,1", "line 3: has a byte that is not UTF-8"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a text file"),
         (b"PK\x03\x04 and no more", "cannot be read as a workbook"),
-        (xlsx({"A": [["Ts", "Tt", "Q"], [9, 5, "#DIV/0!"]]}), "sheet 'A', row 2, column 'Q': '#DIV/0!'"),
         (xlsx({"A": [["Ts", "Tt", "Q"], [9, 5, "=A2*2"]]}), "row 2, column 'Q': 'a formula with no saved"),
         (xlsx({name: [["Ts", "Tt", "Q"], [9, 5, 1]] for name in "AB"}), "both hold streams"),
     ],
@@ -96,6 +95,18 @@ def test_one_stream(load, content, options, ends_and_duty):
 def test_faults_are_named(load, content, message):
     with pytest.raises(hdnopt.InputError, match=message):
         load(content)
+
+
+@pytest.mark.parametrize("error", [DIVISION_BY_ZERO, NOT_AVAILABLE])
+@pytest.mark.parametrize("write", WRITERS.values())
+def test_an_error_cell_takes_no_default(load, write, error):
+    def book(dt_cont, remark):
+        rows = [["Ts", "Tt", "Q", "dt_cont", "remark"], [90, 50, 1, 2, remark], [], [20, 60, 1, dt_cont]]
+        return write({"Notes": [["none", error]], "Plant": rows})
+
+    assert [row.dt_cont for row in load(book(3, error)).streams] == [2, 3]
+    with pytest.raises(hdnopt.InputError, match=f"sheet 'Plant', row 4, column 'dt_cont': '{error}'"):
+        load(book(error, "fine"))
 
 
 def test_what_is_skipped_is_noted(load, caplog, capsys):
