@@ -3,7 +3,6 @@
 import difflib
 import itertools
 import math
-import os
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -17,6 +16,7 @@ from hdnopt.physics.streams import SAME_TEMPERATURE, ZERO_CELSIUS, Stream
 from hdnopt.progress import OnProgress
 from hdnopt.result import NOT_IN_JSON, Result
 from hdnopt.solvers.compiling import announce_compilation
+from hdnopt.solvers.cores import available_cores
 from hdnopt.study import Study
 from hdnopt.study.sections.site import Modification
 from hdnopt.targets import exergy, variant_search
@@ -27,6 +27,7 @@ from hdnopt.targets.variants import PENALTY, Change, Space, altered
 
 __all__ = ["ProcessModification", "modify_process"]
 
+_USUAL_SECONDS = 120.0
 _MOST_SCANNED = 9**8
 _CONTINUOUS_STARTS = 3
 _AGREEMENT = 1e-6  # of the total duty, or of its cost on the dearest utility
@@ -100,7 +101,8 @@ def modify_process(
 ) -> ProcessModification:
     """The best combinations of changes, each scored again by the ordinary targeting.
 
-    `time_limit` (s) applies to the search, and again to the winner's network.
+    `time_limit` (s) applies to the search, and again to the winner's network. Without it the search has two
+    minutes, unless the study asks for a full `scan`.
     """
     section = study.modification
     if section is None:
@@ -122,11 +124,10 @@ def modify_process(
     space = space_of([_variants(limit) for limit in limits])
     with announce_compilation("the process modification scan"):
         space.scan([0] * len(limits), [0])
-    watch = variant_search.Watch(
-        space, section.best, time.perf_counter() + (time_limit or math.inf), progress
-    )
+    seconds = time_limit or (math.inf if section.method == "scan" else _USUAL_SECONDS)
+    watch = variant_search.Watch(space, section.best, time.perf_counter() + seconds, progress)
     rng = np.random.default_rng(seed)
-    method, proven, notes = _search(watch, section, rng, workers or os.cpu_count() or 1)
+    method, proven, notes = _search(watch, section, rng, workers or available_cores())
     found = [([own[v] for own, v in zip(space.changes, c, strict=True)], x) for c, x in watch.best.items()]
     if section.continuous:
         refined = [

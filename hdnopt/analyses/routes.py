@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal
 
@@ -16,6 +15,7 @@ from hdnopt.routing.causes import why_no_route
 from hdnopt.routing.layout import Layout, PipeRoute
 from hdnopt.routing.search import Budget, Search, is_symmetric
 from hdnopt.routing.trees import spanning_tree, without_idle_junctions
+from hdnopt.solvers.cores import available_cores
 from hdnopt.study import Study
 from hdnopt.study.messages import explain
 from hdnopt.study.sections.routes import Route
@@ -118,7 +118,7 @@ def find_route(
         raise InputError(f"the time limit must be positive, not {time_limit}")
     # A little is kept back for the step under way and for the check, which both grow with the nodes.
     searching = max(0.85 * seconds, 0.98 * seconds - 2e-4 * len(layout.names))
-    budget = Budget(searching, seed, workers or os.cpu_count() or 1, progress, layout.title)
+    budget = Budget(searching, seed, workers or available_cores(), progress, layout.title)
     if cause := why_no_route(layout.lengths, layout.names, layout.required, layout.end):
         raise InfeasibleError(f"{layout.title}: {cause}")
     search = _branched(layout, budget) if layout.end is None else _single_line(layout, layout.end, budget)

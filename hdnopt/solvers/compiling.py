@@ -1,10 +1,20 @@
-"""Tell the user when numba is compiling, so that a slow first run is not taken for a hang."""
+"""The first run, in which numba compiles: say so, share the work out, and keep the cache true."""
 
+import functools
+import hashlib
+import importlib
+import os
+import pickle
+import subprocess
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, TypeVar
 
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_LONGEST_WAIT = 10.0  # seconds, for a helper that is behind
 _announced: set[str] = set()
 
 
@@ -29,3 +39,69 @@ def announce_compilation(what: str) -> Iterator[None]:
 
     with event.install_listener("numba:compile", Announcer()):
         yield
+
+
+@functools.cache
+def _edition(folder: Path) -> str:
+    sources = b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))
+    return hashlib.sha256(sources).hexdigest()[:8]
+
+
+def tied_to_package(function: Function) -> Function:
+    """Name a kernel's cache after all its package's sources.
+
+    Numba watches only the kernel's own file, and would keep the old code of what it calls in other files.
+    """
+    function.__qualname__ += f"_{_edition(Path(function.__code__.co_filename).parent)}"
+    return function
+
+
+def is_compiled(kernel: Any) -> bool:
+    """Whether a cached kernel is in memory or on disk, for any types."""
+    folder, name = Path(kernel.stats.cache_path), kernel.py_func.__qualname__
+    return bool(kernel.signatures) or any(folder.glob(f"*.{name}-*.nbi"))
+
+
+def _signature(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
+    import numba
+
+    return tuple(map(numba.typeof, arguments))
+
+
+def compile_for(kernel: Any, *arguments: Any) -> None:
+    kernel.compile(_signature(arguments))
+
+
+@contextmanager
+def compiling_aside(kernel: Any, *arguments: Any) -> Iterator[None]:
+    """While the block runs, another process compiles a cached kernel for these arguments.
+
+    Numba compiles on one thread. If that process fails, the kernel is compiled here when it is needed.
+    """
+    order = (kernel.py_func.__module__, kernel.py_func.__name__, _signature(arguments))
+    helper = None
+    with suppress(OSError):
+        helper = subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+        )
+        assert helper.stdin
+        with helper.stdin as pipe:
+            pickle.dump(order, pipe)
+    try:
+        yield
+        if helper:
+            with suppress(subprocess.TimeoutExpired):
+                helper.wait(_LONGEST_WAIT)
+    finally:
+        if helper:
+            helper.kill()
+            helper.wait()
+
+
+if __name__ == "__main__":
+    module, name, signature = pickle.load(sys.stdin.buffer)
+    getattr(importlib.import_module(module), name).compile(signature)

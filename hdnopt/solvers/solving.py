@@ -2,7 +2,6 @@
 
 import math
 import numbers
-import os
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -14,6 +13,7 @@ from numpy.typing import NDArray
 from hdnopt.solvers import registry
 from hdnopt.solvers.checking import ROUNDING, evaluate, tidy, whole_bounds
 from hdnopt.solvers.contract import ModelError, Outcome, Progress, Settings, SolveResult, relative_gap
+from hdnopt.solvers.cores import available_cores
 from hdnopt.solvers.sources import Source, reader
 from hdnopt.solvers.tape import NO_NODE, Tape
 from hdnopt.solvers.watch import finite
@@ -110,10 +110,6 @@ def checked_settings(
         workers=int(workers or available_cores()),
         options=dict(options or {}),
     )
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class _History:

@@ -65,7 +65,7 @@ def _attempt(future: Future[Attempt]) -> Attempt:
 @contextmanager
 def _executor(workers: int | None, scheduler: Any) -> Iterator[Executor]:
     if scheduler is None:
-        from hdnopt.solvers.solving import available_cores
+        from hdnopt.solvers.cores import available_cores
 
         # Each thread only watches the process that does the work.
         with ThreadPoolExecutor(workers or available_cores()) as threads:

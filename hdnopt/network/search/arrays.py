@@ -10,6 +10,8 @@ from typing import Any, NamedTuple, TypeVar
 import numba
 import numpy as np
 
+from hdnopt.solvers.compiling import tied_to_package
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 HOT, COLD = 0, 1
@@ -26,16 +28,22 @@ wide: Any = np.int64
 
 # Kernels never allocate, and counting references to their arrays would take most of their time.
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_INNER = _OPTIONS | {"no_cpython_wrapper": True, "fastmath": {"contract", "reassoc"}}
 
 
 def kernel(function: Function) -> Function:
     """A function that only other kernels call."""
-    return numba.njit(no_cpython_wrapper=True, fastmath={"contract", "reassoc"}, **_OPTIONS)(function)
+    return numba.njit(**_INNER)(function)
+
+
+def kept_kernel(function: Function) -> Function:
+    """A kernel that is kept on disk, so that another process can compile it."""
+    return numba.njit(cache=True, **_INNER)(tied_to_package(function))
 
 
 def entry_point(function: Function) -> Function:
     """A kernel that Python calls; it is kept on disk with all that it calls."""
-    return numba.njit(cache=True, **_OPTIONS)(function)
+    return numba.njit(cache=True, **_OPTIONS)(tied_to_package(function))
 
 
 def _record(whole: str = "", real: str = "") -> np.dtype:

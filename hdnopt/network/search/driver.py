@@ -1,7 +1,6 @@
 """Run annealing chains on threads, within a budget of time or of moves."""
 
 import math
-import os
 import threading
 import time
 from collections.abc import Sequence
@@ -13,9 +12,11 @@ import numpy as np
 from hdnopt.network.search.arrays import Layout, new_workspace
 from hdnopt.network.search.chain import BEST, CURRENT, Chain, anneal
 from hdnopt.network.search.encode import Encoding
-from hdnopt.network.search.moves import MOVE_WEIGHTS
+from hdnopt.network.search.moves import MOVE_WEIGHTS, apply_move
+from hdnopt.network.search.sizing import size_structure
 from hdnopt.progress import OnProgress, Progress
-from hdnopt.solvers.compiling import announce_compilation
+from hdnopt.solvers.compiling import announce_compilation, compile_for, compiling_aside, is_compiled
+from hdnopt.solvers.cores import available_cores
 
 _SECOND_MOVE_CHANCE = 0.15
 # Temperatures, as shares of a good network's capital cost for each stream.
@@ -144,8 +145,13 @@ def _distinct(found: list[tuple[float, np.ndarray]]) -> list[tuple[float, np.nda
 
 def load_kernels(encoding: Encoding) -> None:
     """Compile the search, or load it from the cache, so that neither counts against a time limit."""
+    run = _Run(encoding, [], 1.0, Budget(), 0, threading.Event())
     with announce_compilation("the network search"):
-        _Run(encoding, [], 1.0, Budget(), 0, threading.Event()).advance(0, 1.0)
+        if not is_compiled(anneal) and available_cores() > 1:
+            problem, layout, scratch = encoding.problem, run.chain.trial, run.workspace[0]
+            with compiling_aside(apply_move, problem, layout, scratch, 0, 0):
+                compile_for(size_structure, problem, layout, *run.workspace, 0.0, 0.0)
+        run.advance(0, 1.0)
 
 
 def search(
@@ -159,7 +165,7 @@ def search(
 
     Ctrl-C ends the search early, and what it has found is returned.
     """
-    workers = budget.workers or os.cpu_count() or 1
+    workers = budget.workers or available_cores()
     chains = workers if budget.iterations is None else _REPEATABLE_CHAINS
     stop = threading.Event()
     runs = [_Run(encoding, starts, scale, budget, number, stop) for number in range(chains)]

@@ -11,6 +11,7 @@ from hdnopt.network.search.arrays import (
     Layout,
     Problem,
     Scratch,
+    kept_kernel,
     kernel,
     wide,
 )
@@ -32,7 +33,7 @@ _SPLIT_CHANCE = 0.4
 _TRIES = 8
 
 
-@kernel
+@kept_kernel
 def apply_move(problem: Problem, layout: Layout, scratch: Scratch, move: int, stream: int) -> bool:
     """Make one edit at a random end on `stream`, and close the balances. False if it cannot be made."""
     random = scratch.random

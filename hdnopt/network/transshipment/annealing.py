@@ -15,6 +15,7 @@ from hdnopt.network.transshipment.flow import (
     maximise,
     open_pair,
 )
+from hdnopt.solvers.compiling import tied_to_package
 from hdnopt.targets.cascade import Floats
 
 _DIRECT_ODDS = 2.0  # added for a stream that has the spare heat, or the unmet demand, itself
@@ -23,6 +24,7 @@ _ADDING_FIRST, _TRADING, _TWO_PAIRS = 0.35, 0.2, 0.1  # shares of the moves
 
 
 @njit(cache=True, nogil=True)
+@tied_to_package
 def choose_pair(
     problem: Problem, flow: Flow, scratch: Scratch, wanted: float, greed: float, barred: int
 ) -> int:
@@ -61,6 +63,7 @@ def choose_pair(
 
 
 @njit(cache=True, nogil=True)
+@tied_to_package
 def _choose_slot(problem: Problem, flow: Flow, scratch: Scratch, spared: int, draws: int, near: int) -> int:
     """The lightest of a few random pairs that may go; those of the stream `near`, unless that is -1."""
     hot_count = len(problem.most)
@@ -83,6 +86,7 @@ def _choose_slot(problem: Problem, flow: Flow, scratch: Scratch, spared: int, dr
 
 
 @njit(cache=True, nogil=True)
+@tied_to_package
 def _remove_then_add(problem: Problem, flow: Flow, scratch: Scratch, limit: float, count: int) -> float:
     """Close `count` neighbouring pairs, and mend the flow with as many others."""
     list_slots(problem, flow, scratch)
@@ -106,6 +110,7 @@ def _remove_then_add(problem: Problem, flow: Flow, scratch: Scratch, limit: floa
 
 
 @njit(cache=True, nogil=True)
+@tied_to_package
 def _add_then_remove(problem: Problem, flow: Flow, scratch: Scratch) -> float:
     """Open a pair where heat is unmet, and close a light one."""
     maximise(problem, flow, scratch)
@@ -123,6 +128,7 @@ def _add_then_remove(problem: Problem, flow: Flow, scratch: Scratch) -> float:
 
 
 @njit(cache=True, nogil=True)
+@tied_to_package
 def _trade_partners(problem: Problem, flow: Flow, scratch: Scratch) -> float:
     """Two streams of one side trade a partner each, or all their partners if their duties are alike."""
     hot_count, streams = len(problem.most), len(flow.carry)
@@ -160,6 +166,7 @@ def _trade_partners(problem: Problem, flow: Flow, scratch: Scratch) -> float:
 
 
 @njit(cache=True, nogil=True)
+@tied_to_package
 def anneal(
     problem: Problem,
     flow: Flow,
@@ -200,5 +207,6 @@ def anneal(
 
 
 @njit(cache=True, nogil=True)
+@tied_to_package
 def seed_random(seed: int) -> None:
     np.random.seed(seed)

@@ -8,10 +8,8 @@ allocate or raise. They release the GIL. To debug them set `NUMBA_BOUNDSCHECK=1`
 
 import ctypes
 import functools
-import hashlib
 import operator
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, ClassVar, TypeVar, get_args, get_origin
 
 import numba
@@ -22,6 +20,8 @@ from numba.core import cgutils, config
 from numba.core.typing import templates
 from numpy.typing import NDArray
 
+from hdnopt.solvers.compiling import tied_to_package
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Interval = tuple[float, float]
@@ -29,9 +29,6 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _WORD = ir.IntType(64)
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
-# Numba's cache watches only a kernel's own file, and a stale caller of a changed kernel would crash.
-_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-_EDITION = hashlib.sha256(_SOURCES).hexdigest()[:8]
 
 
 def floats(size: int, value: float = 0.0) -> Floats:
@@ -133,8 +130,7 @@ def kernel(function: Function) -> Function:
     So may Python, unless it returns a tuple.
     """
     *parameters, result = (_numba_type(annotation) for annotation in function.__annotations__.values())
-    function.__qualname__ += f"_{_EDITION}"  # names the cache's files
-    compiled = numba.cfunc(result(*parameters), cache=True, **_OPTIONS)(function)
+    compiled = numba.cfunc(result(*parameters), cache=True, **_OPTIONS)(tied_to_package(function))
     symbol = f"{function.__module__}.{function.__name__}"
     binding.add_symbol(symbol, compiled.address)
 

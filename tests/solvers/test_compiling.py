@@ -1,0 +1,79 @@
+import importlib
+import sys
+
+import pytest
+
+from hdnopt.solvers import compiling, cores
+
+CALLER = """
+from numba import njit
+from hdnopt.solvers.compiling import tied_to_package
+from callee import factor
+
+@njit(cache=True)
+@tied_to_package
+def scaled(x):
+    return x * factor()
+"""
+
+
+@pytest.fixture
+def kernel_with(tmp_path, monkeypatch):
+    """A kernel in a file that never changes, which calls one in a file that does."""
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    (tmp_path / "caller.py").write_text(CALLER)
+
+    def load(factor):
+        (tmp_path / "callee.py").write_text(f"from numba import njit\nfactor = njit(lambda: {factor})")
+        compiling._edition.cache_clear()
+        importlib.invalidate_caches()
+        for name in ("caller", "callee"):
+            sys.modules.pop(name, None)
+        return importlib.import_module("caller").scaled
+
+    return load
+
+
+def test_a_change_in_another_file_renews_the_cache(kernel_with):
+    assert kernel_with(2)(10) == 20
+    assert compiling.is_compiled(kernel_with(2))
+    assert not compiling.is_compiled(kernel_with(30))
+    assert kernel_with(30)(10) == 300
+
+
+def test_another_process_fills_the_cache(kernel_with, monkeypatch):
+    monkeypatch.setattr(compiling, "_LONGEST_WAIT", 300)
+    kernel = kernel_with(2)
+    with compiling.compiling_aside(kernel, 1.5):
+        pass
+    assert kernel(1.5) == 3
+    assert kernel.stats.cache_hits and not kernel.stats.cache_misses
+
+
+def test_compiling_needs_no_other_process(kernel_with, monkeypatch, tmp_path):
+    monkeypatch.setattr(sys, "executable", str(tmp_path / "missing"))
+    kernel = kernel_with(2)
+    with compiling.compiling_aside(kernel, 1.5):
+        pass
+    assert kernel(1.5) == 3
+
+
+@pytest.mark.parametrize(
+    ("files", "expected"),
+    [
+        ({}, 64),
+        ({"cpu.max": "max 100000\n"}, 64),
+        ({"cpu.max": "150000 100000\n"}, 2),
+        ({"cpu.max": "9900000 100000\n"}, 64),
+        ({"cpu/cpu.cfs_quota_us": "-1\n", "cpu/cpu.cfs_period_us": "100000\n"}, 64),
+        ({"cpu/cpu.cfs_quota_us": "400000\n", "cpu/cpu.cfs_period_us": "100000\n"}, 4),
+    ],
+)
+def test_a_containers_quota_limits_the_cores(files, expected, tmp_path, monkeypatch):
+    (tmp_path / "cpu").mkdir()
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    monkeypatch.setattr(cores, "_CONTROL_GROUP", tmp_path)
+    monkeypatch.setattr(cores.os, "sched_getaffinity", lambda _: range(64), raising=False)
+    assert cores.available_cores() == expected
