@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
+_UNSAVED = "a formula with no saved value"
+ERROR_TEXTS = frozenset((*_ERRORS.values(), _UNSAVED))
 _XLSX_ERROR = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]* t="e"[^>]*>(?:<f[^<]*(?:</f>)?)?<v>([^<]*)')
 _XLSX_UNSAVED = re.compile(rb'<c r="([A-Z]+)(\d+)"(?: s="\d+")?><f[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 _ODS_ERROR = r"#[A-Z][A-Z/0]+[!?]?|Err:\d+"
@@ -70,7 +72,7 @@ def in_xlsx(xml: bytes) -> list[BrokenCell]:
     """One sheet's errors, and its formulas that no program has yet computed."""
     cells = _XLSX_ERROR.findall(xml) if b't="e"' in xml else []
     if b"</f>" in xml:
-        cells += [(*at, b"a formula with no saved value") for at in _XLSX_UNSAVED.findall(xml)]
+        cells += [(*at, _UNSAVED.encode()) for at in _XLSX_UNSAVED.findall(xml)]
     return [BrokenCell(int(row) - 1, column_position(at), text.decode()) for at, row, text in cells]
 
 

@@ -2,6 +2,7 @@
 
 import itertools
 import numbers
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -31,12 +32,16 @@ _POINTS = (
     Column("y", ("north", "northing"), unit="m", required=True),
 )
 _NO_PIPE = frozenset(("", "m", "inf", "infinity", "∞", "-", "–"))
+_FORMATTED_NUMBER = re.compile(r"\d{1,9}(?:[.,]0{1,2}|[.,]0{4,}|(?:[.,]\d{1,20})?[eE]\+0?\d)")
 _SHAPES = "expected the headings from, to and length, or name, x and y, or a square matrix"
 
 
 def node_name(value: Any) -> str:
-    """Nodes are named by text: `3`, `3.0` and `"3"` are one node."""
-    return cell_text(value).strip() if isinstance(value, float | str) else str(value)
+    """Nodes are named by text: `3`, `3.0`, `"3"` and `"3.0E+00"` are one node. `"3E5"` is a tag."""
+    name = cell_text(value).strip() if isinstance(value, float | str) else str(value)
+    if _FORMATTED_NUMBER.fullmatch(name) and (number := float(name.replace(",", "."))).is_integer():
+        return f"{number:.0f}"
+    return name
 
 
 def read_graph(source: Any, info: ValidationInfo) -> PipeGraph:
@@ -99,6 +104,7 @@ def _from_points(table: Table) -> PipeGraph:
     limits.refuse_past(limits.ROUTE_NODES, len(table.rows), "nodes", table.grid.source)
     points: dict[str, tuple[float, float]] = {}
     for row, record in table.records():
+        record["name"] = node_name(record["name"])
         if record["name"] in points:
             raise table.error(f"{record['name']!r} is used twice", row, "name")
         points[record["name"]] = (record["x"], record["y"])
@@ -110,6 +116,7 @@ def _from_edges(table: Table, placed: PipeGraph | None) -> PipeGraph:
     pipes: dict[tuple[int, int], tuple[float, int]] = {}
     for row, record in table.records():
         for key in ("from", "to"):
+            record[key] = node_name(record[key])
             if placed and record[key] not in number:
                 raise table.error(f"{record[key]!r} has no position", row, key)
         tail, head = sorted(number.setdefault(record[key], len(number)) for key in ("from", "to"))
@@ -139,8 +146,8 @@ def _is_length(cell: Cell) -> bool:
 
 def _has_labels(grid: Grid, rows: list[Row]) -> bool:
     """Whether a square grid's first row and column are names. A symmetric matrix repeats them too."""
-    corner, across = rows[0].cells[0], [cell_text(cell) for cell in rows[0].cells[1:]]
-    down = [cell_text(row.cells[0]) for row in rows[1:]]
+    corner, across = rows[0].cells[0], [node_name(cell) for cell in rows[0].cells[1:]]
+    down = [node_name(row.cells[0]) for row in rows[1:]]
     if not _is_length(corner) or (sorted(across) == sorted(down) and not all(map(_is_length, across))):
         return True
     if corner != "" or across != down or len(set(down)) < len(down) or not all(map(str.isdecimal, down)):
@@ -170,8 +177,8 @@ def _from_matrix(grid: Grid) -> PipeGraph:
     rows = [Row(row.number, [*row.cells, *[""] * width][:width]) for row in rows]
     both = width == len(rows) and _has_labels(grid, rows)
     top, left = int(both or width < len(rows)), int(both or width > len(rows))
-    across = [cell_text(cell) for cell in rows[0].cells[left:]] if top else None
-    down = [cell_text(row.cells[0]) for row in rows[top:]] if left else None
+    across = [node_name(cell) for cell in rows[0].cells[left:]] if top else None
+    down = [node_name(row.cells[0]) for row in rows[top:]] if left else None
     names = tuple(down or across or _numbered(len(rows)))
     if (across and down and sorted(across) != sorted(down)) or (top != left and all(map(_is_length, names))):
         raise grid.error(f"{_SHAPES} with the same names along its first row and column", rows[0].number)

@@ -9,6 +9,7 @@ from typing import Any
 
 from hdnopt.errors import InputError
 from hdnopt.study import limits
+from hdnopt.study.broken_cells import ERROR_TEXTS
 from hdnopt.study.conversion import conversion, usual_conversion
 from hdnopt.study.grid import Cell, Grid, NumberReader, Row, cell_text, grid_of, is_number, read_grids
 from hdnopt.study.headings import Column, Match, Vocabulary, simplified
@@ -68,6 +69,8 @@ class Table:
                     if column.required and not allow_blank:
                         raise self.error("has no value", row.number, key)
                 elif column.unit is None:
+                    if cell in ERROR_TEXTS:
+                        raise self.error(f"{quoted(cell)} is a spreadsheet's error", row.number, key)
                     record[key] = cell_text(cell)
                 else:
                     record[key] = read(cell, row, heading, column.unit, scale)

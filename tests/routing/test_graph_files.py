@@ -34,6 +34,7 @@ def read(source):
     [
         "from,to,length\n1,2,3\n2,3,5\n3,4,6\n1,4,4\n2,4,9\n4,2,9\n",
         "Pipes\n\nFrom;To;Length [km]\n1;2;0,003\n2;3;0,0050\n3;4;0,006\n1;4;0,004\n2;4;0,009\n",
+        "from,to,length\n1.0,2,3\n2.00,3,5\n3E+00,4,6\n1,4.0e+0,4\n2,4,9\n",
         "0,3,M,4\n3,0,5,9\ninf,5,0,6\n4,9,6,0\n",
         ",3,,4\n3,,5,9\n,5,,6\n4,9,6,\n",
         ",1,2,3,4\n1,,3,,4\n2,3,,5,9\n3,,5,,6\n4,4,9,6,\n",
@@ -45,6 +46,12 @@ def test_each_layout_gives_the_same_graph(written, text):
     graph = read(written(text))
     assert graph.names == ("1", "2", "3", "4")
     assert graph.lengths == pytest.approx(LENGTHS)
+
+
+def test_tags_that_look_like_numbers_stay_as_written(written):
+    tags = ("1E5", "007", "1.10", "1.1", "2.000")
+    text = "from,to,length\n" + "".join(f"{tag},hub,1\n" for tag in tags)
+    assert set(read(written(text)).names) == {*tags, "hub"}
 
 
 def test_python_objects_give_the_same_graph():
@@ -125,6 +132,7 @@ def test_a_steinlib_file_brings_its_terminals(written):
         ("from,to,length\n", "has no nodes"),
         ("from,to,lenght\nA,B,1\nB,C,1\n", "expected the headings from, to and length"),
         ("name,x,y\nA,0,0\nA,1,1\n", "row 3, column 'name': 'A' is used twice"),
+        ("from,to,length\nA,#REF!,1\n", "row 2, column 'to': '#REF!' is a spreadsheet's error"),
         ("0,1,2\n1,0,-3\n2,3,0\n", "row 2, column 3: is negative"),
         ("0,1,2\n1,0\n2,3,0\n", "row 2: has 2 cells"),
         ("0,1,2\n1,0,3\n", "square matrix"),

@@ -99,7 +99,7 @@ def _as_model(model: bytes | Tape) -> Iterator[Path | Tape]:
                 path.write_bytes(model)
             yield path if isinstance(model, bytes) else model
         except ModelError as error:
-            raise InputError(str(error).replace(str(path), "the file")) from None
+            raise InputError(str(error).replace(str(path), "its .nl file")) from None
 
 
 def _tape(model: Path | Tape) -> Tape:
