@@ -53,6 +53,7 @@ def study_keys(section=hdnopt.Study, path="study"):
 def result_fields():
     for module in pkgutil.iter_modules(importlib.import_module("hdnopt.analyses").__path__):
         importlib.import_module(f"hdnopt.analyses.{module.name}")
+    importlib.import_module("hdnopt.study.examples")
     waiting, seen = [*hdnopt.Result.__subclasses__(), hdnopt.solvers.SolveResult], set()
     while waiting:
         kind = waiting.pop()
