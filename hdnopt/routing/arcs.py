@@ -4,9 +4,10 @@ import heapq
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
-_compiled = njit(cache=True, nogil=True)
+from hdnopt.solvers.compiling import cached_kernel
+
+_compiled = cached_kernel()
 _NO_FLOW = 1e-9
 
 

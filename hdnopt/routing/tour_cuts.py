@@ -9,9 +9,10 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
+
+from hdnopt.solvers.compiling import cached_kernel
 
 _BROKEN = 1e-3
 _WHOLE = 1e-6
@@ -99,7 +100,7 @@ def _phase_cuts(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return sides, values
 
 
-@njit(cache=True, nogil=True)
+@cached_kernel()
 def _run_phases(
     weights: np.ndarray, alive: np.ndarray, group: np.ndarray, sides: np.ndarray, values: np.ndarray
 ) -> None:

@@ -5,12 +5,13 @@ to i, nearest first. Each move writes the nodes whose pipes it changed to `touch
 """
 
 import numpy as np
-from numba import njit
+
+from hdnopt.solvers.compiling import cached_kernel
 
 _DEPTH = 12
 _BREADTH = 5
 _KICK_SPAN = 30
-_compiled = njit(cache=True, nogil=True)
+_compiled = cached_kernel()
 
 
 @_compiled

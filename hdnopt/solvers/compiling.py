@@ -5,8 +5,10 @@ import hashlib
 import importlib
 import os
 import pickle
+import stat
 import subprocess
 import sys
+import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -16,6 +18,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _LONGEST_WAIT = 10.0  # seconds, for a helper that is behind
 _announced: set[str] = set()
+_folders_with_cache: set[Path] = set()
 
 
 @contextmanager
@@ -47,13 +50,46 @@ def _edition(folder: Path) -> str:
     return hashlib.sha256(sources).hexdigest()[:8]
 
 
-def tied_to_package(function: Function) -> Function:
-    """Name a kernel's cache after all its package's sources.
+def _private_folder() -> str:
+    """A temporary folder that no other user can write to, since what it holds is run."""
+    owner = os.getuid() if hasattr(os, "getuid") else None  # on Windows each user has a temporary folder
+    folder = Path(tempfile.gettempdir(), f"hdnopt-kernels-{owner or 0}")
+    with suppress(OSError):
+        folder.mkdir(0o700, exist_ok=True)
+        found = folder.lstat()
+        if owner is None or (found.st_uid == owner and found.st_mode == stat.S_IFDIR | 0o700):
+            return str(folder)
+    return tempfile.mkdtemp(prefix="hdnopt-kernels-")
+
+
+def _ensure_cache(function: Callable[..., Any]) -> None:
+    """Numba raises an error if it can write neither to the installation nor to the user's home."""
+    import numba
+
+    folder = Path(function.__code__.co_filename).parent
+    if folder not in _folders_with_cache:
+        try:
+            numba.njit(cache=True)(function)
+        except RuntimeError:
+            numba.config.CACHE_DIR = os.environ["NUMBA_CACHE_DIR"] = _private_folder()
+        _folders_with_cache.add(folder)
+
+
+def cacheable(function: Function) -> Function:
+    """Give a kernel's cache a place, and name it after all the sources of the kernel's package.
 
     Numba watches only the kernel's own file, and would keep the old code of what it calls in other files.
     """
+    _ensure_cache(function)
     function.__qualname__ += f"_{_edition(Path(function.__code__.co_filename).parent)}"
     return function
+
+
+def cached_kernel(**options: Any) -> Callable[[Function], Function]:
+    """`numba.njit`, kept on disk and free of the GIL."""
+    import numba
+
+    return lambda function: numba.njit(cache=True, **{"nogil": True} | options)(cacheable(function))
 
 
 def is_compiled(kernel: Any) -> bool:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import njit
 
+from hdnopt.solvers.compiling import cached_kernel
 from hdnopt.targets.cascade import Floats
 
 TOTAL_DESTRUCTION, RECOVERY_DESTRUCTION, GCC_AREA, HOT_UTILITY, UTILITY_COST = range(5)
@@ -71,7 +72,7 @@ class Basis(NamedTuple):
     pivots: Any
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@cached_kernel(error_model="numpy")
 def scan(tables: Tables, plant: Plant, choice: Any, free: Any, threshold: float) -> Floats:
     """The objective of every combination of the `free` streams' variants, the last stream turning fastest.
 

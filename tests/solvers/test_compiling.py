@@ -1,17 +1,18 @@
 import importlib
+import os
+import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 from hdnopt.solvers import compiling, cores
 
 CALLER = """
-from numba import njit
-from hdnopt.solvers.compiling import tied_to_package
+from hdnopt.solvers.compiling import cached_kernel
 from callee import factor
 
-@njit(cache=True)
-@tied_to_package
+@cached_kernel()
 def scaled(x):
     return x * factor()
 """
@@ -57,6 +58,39 @@ def test_compiling_needs_no_other_process(kernel_with, monkeypatch, tmp_path):
     with compiling.compiling_aside(kernel, 1.5):
         pass
     assert kernel(1.5) == 3
+
+
+def test_kernels_are_kept_when_neither_installation_nor_home_can_be_written(tmp_path):
+    (tmp_path / "caller.py").write_text(CALLER)
+    (tmp_path / "callee.py").write_text("from numba import njit\nfactor = njit(lambda: 2)")
+    blocked = tmp_path / "__pycache__"  # a file in place of a folder stops even an administrator
+    blocked.touch()
+    places = dict.fromkeys(("HOME", "XDG_CACHE_HOME"), str(blocked)) | {"TMPDIR": str(tmp_path)}
+    environment = os.environ | places | {"NUMBA_CACHE_DIR": ""}
+    program = "from caller import scaled; print(scaled(4), len(scaled.stats.cache_hits))"
+    for hits in "01":
+        printed = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, env=environment)
+        assert printed.decode().split() == ["8", hits]
+
+
+@pytest.mark.skipif(not hasattr(os, "getuid"), reason="the temporary folder is the user's own")
+def test_a_cache_that_others_can_write_is_not_used(tmp_path, monkeypatch):
+    monkeypatch.setattr(compiling.tempfile, "tempdir", str(tmp_path))
+    usual = Path(compiling._private_folder())
+    assert Path(compiling._private_folder()) == usual
+    usual.chmod(0o777)
+    assert Path(compiling._private_folder()) != usual
+
+
+def test_no_kernel_is_cached_in_another_way():
+    sources = Path(compiling.__file__).parents[1].rglob("*.py")
+    lines = [
+        line
+        for path in sources
+        if path.name != "compiling.py"
+        for line in path.read_text("utf-8").splitlines()
+    ]
+    assert [line for line in lines if "cache=True" in line and "cacheable(" not in line] == []
 
 
 @pytest.mark.parametrize(

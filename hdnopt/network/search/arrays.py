@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 import numba
 import numpy as np
 
-from hdnopt.solvers.compiling import tied_to_package
+from hdnopt.solvers.compiling import cached_kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -38,12 +38,12 @@ def kernel(function: Function) -> Function:
 
 def kept_kernel(function: Function) -> Function:
     """A kernel that is kept on disk, so that another process can compile it."""
-    return numba.njit(cache=True, **_INNER)(tied_to_package(function))
+    return cached_kernel(**_INNER)(function)
 
 
 def entry_point(function: Function) -> Function:
     """A kernel that Python calls; it is kept on disk with all that it calls."""
-    return numba.njit(cache=True, **_OPTIONS)(tied_to_package(function))
+    return cached_kernel(**_OPTIONS)(function)
 
 
 def _record(whole: str = "", real: str = "") -> np.dtype:

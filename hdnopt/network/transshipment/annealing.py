@@ -1,7 +1,6 @@
 """Annealing over sets of a fixed number of pairs. The energy is the heat that a set leaves unmet."""
 
 import numpy as np
-from numba import njit
 
 from hdnopt.network.transshipment.flow import (
     NO_FLOW,
@@ -15,7 +14,7 @@ from hdnopt.network.transshipment.flow import (
     maximise,
     open_pair,
 )
-from hdnopt.solvers.compiling import tied_to_package
+from hdnopt.solvers.compiling import cached_kernel
 from hdnopt.targets.cascade import Floats
 
 _DIRECT_ODDS = 2.0  # added for a stream that has the spare heat, or the unmet demand, itself
@@ -23,8 +22,7 @@ _DRAWS = 3
 _ADDING_FIRST, _TRADING, _TWO_PAIRS = 0.35, 0.2, 0.1  # shares of the moves
 
 
-@njit(cache=True, nogil=True)
-@tied_to_package
+@cached_kernel()
 def choose_pair(
     problem: Problem, flow: Flow, scratch: Scratch, wanted: float, greed: float, barred: int
 ) -> int:
@@ -62,8 +60,7 @@ def choose_pair(
     return chosen
 
 
-@njit(cache=True, nogil=True)
-@tied_to_package
+@cached_kernel()
 def _choose_slot(problem: Problem, flow: Flow, scratch: Scratch, spared: int, draws: int, near: int) -> int:
     """The lightest of a few random pairs that may go; those of the stream `near`, unless that is -1."""
     hot_count = len(problem.most)
@@ -85,8 +82,7 @@ def _choose_slot(problem: Problem, flow: Flow, scratch: Scratch, spared: int, dr
     return chosen
 
 
-@njit(cache=True, nogil=True)
-@tied_to_package
+@cached_kernel()
 def _remove_then_add(problem: Problem, flow: Flow, scratch: Scratch, limit: float, count: int) -> float:
     """Close `count` neighbouring pairs, and mend the flow with as many others."""
     list_slots(problem, flow, scratch)
@@ -109,8 +105,7 @@ def _remove_then_add(problem: Problem, flow: Flow, scratch: Scratch, limit: floa
     return unmet
 
 
-@njit(cache=True, nogil=True)
-@tied_to_package
+@cached_kernel()
 def _add_then_remove(problem: Problem, flow: Flow, scratch: Scratch) -> float:
     """Open a pair where heat is unmet, and close a light one."""
     maximise(problem, flow, scratch)
@@ -127,8 +122,7 @@ def _add_then_remove(problem: Problem, flow: Flow, scratch: Scratch) -> float:
     return maximise(problem, flow, scratch)
 
 
-@njit(cache=True, nogil=True)
-@tied_to_package
+@cached_kernel()
 def _trade_partners(problem: Problem, flow: Flow, scratch: Scratch) -> float:
     """Two streams of one side trade a partner each, or all their partners if their duties are alike."""
     hot_count, streams = len(problem.most), len(flow.carry)
@@ -165,8 +159,7 @@ def _trade_partners(problem: Problem, flow: Flow, scratch: Scratch) -> float:
     return maximise(problem, flow, scratch)
 
 
-@njit(cache=True, nogil=True)
-@tied_to_package
+@cached_kernel()
 def anneal(
     problem: Problem,
     flow: Flow,
@@ -206,7 +199,6 @@ def anneal(
     return len(heats), unmet
 
 
-@njit(cache=True, nogil=True)
-@tied_to_package
+@cached_kernel()
 def seed_random(seed: int) -> None:
     np.random.seed(seed)

@@ -8,9 +8,9 @@ all that a path search needs to know of a stream is the highest interval that it
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from hdnopt.solvers.compiling import cached_kernel
 from hdnopt.targets.cascade import Floats
 
 Whole = NDArray[np.int64]
@@ -55,7 +55,7 @@ class Scratch(NamedTuple):
     steps: Whole
 
 
-@njit(cache=True, nogil=True)
+@cached_kernel()
 def copy_flow(source: Flow, target: Flow) -> None:
     for slot in range(len(source.ends)):
         if source.ends[slot, 0] >= 0 or target.ends[slot, 0] >= 0:
@@ -67,7 +67,7 @@ def copy_flow(source: Flow, target: Flow) -> None:
             target.carry[stream, level] = source.carry[stream, level]
 
 
-@njit(cache=True, nogil=True)
+@cached_kernel()
 def open_pair(flow: Flow, pair: int) -> int:
     """Put a pair in a free slot and return that; -1 if there is none, or the pair is open already."""
     if pair < 0:
@@ -84,7 +84,7 @@ def open_pair(flow: Flow, pair: int) -> int:
     return free
 
 
-@njit(cache=True, nogil=True)
+@cached_kernel()
 def close_pair(flow: Flow, slot: int) -> int:
     """Take a pair and its heat out of the flow, and return the pair."""
     ends, heat, carry = flow
@@ -101,7 +101,7 @@ def close_pair(flow: Flow, slot: int) -> int:
     return hot * len(carry) + cold
 
 
-@njit(cache=True, nogil=True)
+@cached_kernel()
 def list_slots(problem: Problem, flow: Flow, scratch: Scratch) -> None:
     """Index the pairs by stream, each with the only intervals in which it needs to cross."""
     degree, slots, window = scratch.degree, scratch.slots, scratch.window
@@ -116,7 +116,7 @@ def list_slots(problem: Problem, flow: Flow, scratch: Scratch) -> None:
             degree[cold] += 1
 
 
-@njit(cache=True, nogil=True)
+@cached_kernel()
 def _find_path(hot_count: int, flow: Flow, scratch: Scratch, width: float) -> int:
     """Search from all spare heat. Returns the step that meets unmet demand, or -1 with `highest` complete."""
     ends, heat, carry = flow
@@ -163,7 +163,7 @@ def _find_path(hot_count: int, flow: Flow, scratch: Scratch, width: float) -> in
     return -1
 
 
-@njit(cache=True, nogil=True)
+@cached_kernel()
 def _push(hot_count: int, flow: Flow, scratch: Scratch, final: int) -> float:
     """Send what the path can take: one walk back along it to find that amount, and one to send it."""
     _, heat, carry = flow
@@ -193,7 +193,7 @@ def _push(hot_count: int, flow: Flow, scratch: Scratch, final: int) -> float:
     return amount
 
 
-@njit(cache=True, nogil=True)
+@cached_kernel()
 def maximise(problem: Problem, flow: Flow, scratch: Scratch) -> float:
     """Make the flow a maximum for its pairs, and return the demand that stays unmet."""
     hot_count = len(problem.most)
@@ -216,7 +216,7 @@ def maximise(problem: Problem, flow: Flow, scratch: Scratch) -> float:
     return unmet
 
 
-@njit(cache=True, nogil=True)
+@cached_kernel()
 def mark_demand(hot_count: int, flow: Flow, scratch: Scratch) -> None:
     """Fill `lowest`: the lowest interval of each stream from which heat could still reach unmet demand."""
     ends, heat, carry = flow

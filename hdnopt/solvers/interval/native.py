@@ -20,7 +20,7 @@ from numba.core import cgutils, config
 from numba.core.typing import templates
 from numpy.typing import NDArray
 
-from hdnopt.solvers.compiling import tied_to_package
+from hdnopt.solvers.compiling import cacheable
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -130,7 +130,7 @@ def kernel(function: Function) -> Function:
     So may Python, unless it returns a tuple.
     """
     *parameters, result = (_numba_type(annotation) for annotation in function.__annotations__.values())
-    compiled = numba.cfunc(result(*parameters), cache=True, **_OPTIONS)(tied_to_package(function))
+    compiled = numba.cfunc(result(*parameters), cache=True, **_OPTIONS)(cacheable(function))
     symbol = f"{function.__module__}.{function.__name__}"
     binding.add_symbol(symbol, compiled.address)
 

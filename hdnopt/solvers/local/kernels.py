@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from hdnopt.solvers.compiling import cached_kernel
 from hdnopt.solvers.tape import Op
 
 Floats = NDArray[np.float64]
@@ -44,7 +44,7 @@ class Products(NamedTuple):
     curvature: Indices
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@cached_kernel(error_model="numpy")
 def _function(op: int, a: float) -> tuple[float, float, float]:
     """A function of one argument, with its first and second derivative."""
     if op == Op.NEG:
@@ -95,7 +95,7 @@ def _function(op: int, a: float) -> tuple[float, float, float]:
     return math.acosh(a), slope, -bend
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@cached_kernel(error_model="numpy")
 def sweep_values(nodes: Nodes, point: Floats) -> bool:
     """Fill the value, slopes and curvatures of every node; False if one is undefined."""
     for k in range(len(point)):
@@ -136,7 +136,7 @@ def sweep_values(nodes: Nodes, point: Floats) -> bool:
     return True
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@cached_kernel(error_model="numpy")
 def sweep_gradients(nodes: Nodes, flows: Flows, weight: Floats, gradient: Floats) -> None:
     """Add up the gradients of the kept nodes. `weight` starts as ones; `gradient` as ones for the variables.
 
@@ -152,7 +152,7 @@ def sweep_gradients(nodes: Nodes, flows: Flows, weight: Floats, gradient: Floats
         gradient[flows.target[flow]] += weight[edge // 2] * nodes.slope[edge] * gradient[flows.source[flow]]
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@cached_kernel(error_model="numpy")
 def sweep_hessian(
     nodes: Nodes, products: Products, gradient: Floats, adjoint: Floats, hessian: Floats
 ) -> None:
