@@ -2,7 +2,7 @@
 
 usage: python benchmarks/solver_speed.py [MODEL.nl ...]
 
-The models, which should each take over a second, join two built-in ones in the test of two workers.
+The models, which should each take over a second, join the built-in ones in the test of two workers.
 """
 
 import itertools
@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import pyomo.environ as pyo
@@ -20,7 +21,7 @@ import hdnopt
 from hdnopt.solvers.problems import PROBLEMS
 
 
-def spread_points(count: int = 7) -> pyo.ConcreteModel:
+def spread_points(count: int = 8) -> pyo.ConcreteModel:
     """Place points in a unit square so that the closest two are as far apart as possible."""
     model = pyo.ConcreteModel()
     x = model.x = pyo.Var(range(count), bounds=(0, 1))
@@ -35,9 +36,9 @@ def spread_points(count: int = 7) -> pyo.ConcreteModel:
     return model
 
 
-def box_quadratic(size: int = 26) -> pyo.ConcreteModel:
+def box_quadratic(size: int, seed: int) -> pyo.ConcreteModel:
     """A dense indefinite quadratic on the unit cube."""
-    generator = random.Random(1)
+    generator = random.Random(seed)
     model = pyo.ConcreteModel()
     x = model.x = pyo.Var(range(size), bounds=(0, 1))
     pairs = itertools.combinations_with_replacement(range(size), 2)
@@ -60,7 +61,8 @@ def published_problems() -> None:
 
 
 def two_workers(paths: list[Path]) -> None:
-    sources = {"spread_points": spread_points, "box_quadratic": box_quadratic}
+    sources = {"8 points": spread_points, "9 points": partial(spread_points, 9)}
+    sources |= {f"quadratic {seed}": partial(box_quadratic, 24, seed) for seed in range(4)}
     for name, build in (sources | {path.stem: lambda path=path: path for path in paths}).items():
         one, two = (
             hdnopt.solve(build(), solver="interval", workers=count, time_limit=120) for count in (1, 2)
@@ -74,7 +76,7 @@ def start_up() -> None:
         path = Path(folder) / "camel.nl"
         PROBLEMS["six_hump_camel"].build().write(str(path))
         command = [sys.executable, "-m", "hdnopt", "solve", str(path), "--solver", "interval", "--json"]
-        for label in ("first run, with compilation", "second run"):
+        for label in ("first run, with compilation", "second run", "third run"):
             started = time.perf_counter()
             subprocess.run(
                 command, env=os.environ | {"NUMBA_CACHE_DIR": folder}, capture_output=True, check=True

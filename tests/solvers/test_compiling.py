@@ -90,7 +90,7 @@ def test_no_kernel_is_cached_in_another_way():
         if path.name != "compiling.py"
         for line in path.read_text("utf-8").splitlines()
     ]
-    assert [line for line in lines if "cache=True" in line and "cacheable(" not in line] == []
+    assert [line for line in lines if "cache=True" in line] == []
 
 
 @pytest.mark.parametrize(

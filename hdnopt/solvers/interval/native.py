@@ -12,11 +12,10 @@ import operator
 from collections.abc import Callable
 from typing import Any, ClassVar, TypeVar, get_args, get_origin
 
-import numba
 import numpy as np
 from llvmlite import binding, ir
 from numba import extending, types
-from numba.core import cgutils, config
+from numba.core import caching, ccallback, cgutils, config
 from numba.core.typing import templates
 from numpy.typing import NDArray
 
@@ -124,13 +123,23 @@ def inline(function: Function) -> Function:
     return extending.register_jitable(**_OPTIONS)(function)
 
 
+class _BareCache(caching.FunctionCache):
+    """Loads without importing numba's library of functions and SciPy, which take a third of the start-up."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
+
 def kernel(function: Function) -> Function:
     """Compile a function now, or load it from the cache. Kernels defined later may call it.
 
     So may Python, unless it returns a tuple.
     """
     *parameters, result = (_numba_type(annotation) for annotation in function.__annotations__.values())
-    compiled = numba.cfunc(result(*parameters), cache=True, **_OPTIONS)(cacheable(function))
+    compiled = ccallback.CFunc(cacheable(function), (parameters, result), locals={}, options=_OPTIONS)
+    compiled._cache = _BareCache(function)
+    compiled.compile()
     symbol = f"{function.__module__}.{function.__name__}"
     binding.add_symbol(symbol, compiled.address)
 
