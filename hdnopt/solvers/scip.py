@@ -1,9 +1,11 @@
 """SCIP through PySCIPOpt, as an independent global solver to compare with."""
 
+import functools
 import math
+import os
 import re
 import tempfile
-import threading
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any
 
@@ -89,32 +91,29 @@ def _configure(model: Any, settings: Settings, watch: Watch) -> None:
             raise ModelError(f"SCIP has no parameter {name!r} that takes the value {value!r}") from None
 
 
+@functools.cache
+def _threads(process: int) -> ThreadPoolExecutor:
+    """SCIP numbers every thread that it ever runs on, and crashes past 64, so each process keeps a few."""
+    return ThreadPoolExecutor(32)
+
+
 def _optimize(model: Any, watch: Watch) -> str:
     """Solve in a thread, so that this one can report and take Ctrl-C. Returns SCIP's complaint, if any."""
     recorder = _Recorder()
     model.includeEventhdlr(recorder, "recorder", "keeps the bounds for the progress reports")
-    failure = []
-
-    def work() -> None:
-        try:
-            model.optimizeNogil()
-        except Exception as error:  # PySCIPOpt raises the base class
-            failure.append(str(error))
-
-    thread = threading.Thread(target=work, daemon=True)
-    thread.start()
+    solving = _threads(os.getpid()).submit(model.optimizeNogil)
     try:
-        while thread.is_alive():
-            thread.join(0.02)
+        while not solving.done():
+            wait([solving], 0.02)
             watch.report(*recorder.state)
             if watch.interrupted and recorder.solving:
                 model.interruptSolve()
     finally:
-        while thread.is_alive():
+        while not solving.done():
             if recorder.solving:
                 model.interruptSolve()
-            thread.join(0.02)
-    return "".join(failure)
+            wait([solving], 0.02)
+    return str(solving.exception() or "")
 
 
 class _Recorder(pyscipopt.Eventhdlr):

@@ -166,3 +166,12 @@ def test_command_explains_a_bad_file(tmp_path, name, text, words):
     (tmp_path / name).write_text(text)
     ran = CliRunner().invoke(app, ["solve", str(tmp_path / name)])
     assert ran.exit_code == 2 and words in ran.stderr and name in ran.stderr
+
+
+def test_scip_survives_many_solves_in_one_process():
+    pytest.importorskip("pyscipopt")
+    program = (
+        "import hdnopt; from hdnopt.solvers.problems import PROBLEMS;"
+        "print({hdnopt.solve(PROBLEMS['rastrigin'].build(), 'scip').status for _ in range(80)})"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "{'optimal'}"
