@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from hdnopt.solvers import compiling, cores
+from hdnopt.solvers.problems import PROBLEMS
 
 CALLER = """
 from hdnopt.solvers.compiling import cached_kernel
@@ -80,6 +81,24 @@ def test_a_cache_that_others_can_write_is_not_used(tmp_path, monkeypatch):
     assert Path(compiling._private_folder()) == usual
     usual.chmod(0o777)
     assert Path(compiling._private_folder()) != usual
+
+
+def test_the_global_solver_imports_no_library_while_it_solves(tmp_path):
+    for name, problem in PROBLEMS.items():
+        problem.build().write(str(tmp_path / f"{name}.nl"))
+    program = """
+import sys
+from hdnopt import solve
+from hdnopt.solvers import registry
+
+registry.load("interval")
+loaded = set(sys.modules)
+for path in sys.argv[1:]:
+    assert solve(path, "interval").status == "optimal"
+print(*(name for name in set(sys.modules) - loaded if not name.startswith(("hdnopt", "encodings"))))
+"""
+    command = [sys.executable, "-c", program, *tmp_path.glob("*.nl")]
+    assert subprocess.check_output(command, text=True).split() == []
 
 
 def test_no_kernel_is_cached_in_another_way():

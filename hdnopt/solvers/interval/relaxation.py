@@ -80,7 +80,8 @@ def _targets(graph: Graph) -> Ints:
     is_convex = np.isin(op, (ABS, XLOGX, COSH, EXP)) | (is_power & (exponent > 1) & (exponent % 2 != 1))
     is_concave = (op == LOG) | (is_power & (exponent < 1))
     needed = graph.sides & (BELOW * ~is_convex + ABOVE * ~is_concave)
-    return np.unique(graph.operand[np.repeat((op != SUM) & (needed != 0), np.diff(graph.edge_start))])
+    operands = graph.operand[np.repeat((op != SUM) & (needed != 0), np.diff(graph.edge_start))]
+    return np.flatnonzero(np.bincount(operands))  # np.unique imports numpy.ma, which outlasts a small solve
 
 
 @kernel
